@@ -27,7 +27,7 @@ from pipeloop.network.elements import Node, Pipe
 from pipeloop.network.fluids import Gas
 from pipeloop.network.outcome import Progress, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 from pipeloop.simulation.newton import simulate, simulation
 
 CYCLES_PER_PIPE = {"tree": 0.0, "mesh": 0.1}

@@ -18,7 +18,7 @@ import pipeloop
 from pipeloop.engine import bounding, box_lp, lp, run  # noqa: F401 (`run` imports the rest)
 from pipeloop.network.errors import InputError
 from pipeloop.network.problem import TASKS
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 
 SOLVERS = {"own": lp.solve_lp, "HiGHS": lp.solve_with_highs}
 CASES = ("belgium", "belgium-plus-4", "belgium-plus-4:split", "two-loop:size", "hanoi:size")

@@ -3,12 +3,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from pipeloop import moved
+
 if TYPE_CHECKING:
     from pipeloop.api import load, load_result, solve, validate
     from pipeloop.network.case import Case
     from pipeloop.network.errors import InputError, UnsupportedError
-    from pipeloop.network.result import Result
     from pipeloop.planning import plan
+    from pipeloop.results.result import Result
 
 __version__ = "0.1.0"
 __all__ = [
@@ -27,7 +29,7 @@ __all__ = [
 _HOMES = {
     "Case": "network.case",
     "InputError": "network.errors",
-    "Result": "network.result",
+    "Result": "results.result",
     "UnsupportedError": "network.errors",
     "load": "api",
     "load_result": "api",
@@ -36,6 +38,8 @@ _HOMES = {
     "validate": "api",
 }
 _SUBPACKAGES = ("planning", "studies", "views", "whatif")
+
+moved.install()
 
 
 def __getattr__(name: str) -> Any:

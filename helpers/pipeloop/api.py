@@ -18,12 +18,12 @@ from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Settings
 from pipeloop.network.passive import contracted
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
 from pipeloop.network.validation import checked
 from pipeloop.progress import Listener, listening
-from pipeloop.simulation.certify import require_offered
-from pipeloop.simulation.check import design_faults
-from pipeloop.simulation.shortfall import explained
+from pipeloop.results.result import Result
+from pipeloop.verify.certify import require_offered
+from pipeloop.verify.check import design_faults
+from pipeloop.verify.shortfall import explained
 
 NameOrPath = str | os.PathLike[str]
 

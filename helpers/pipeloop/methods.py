@@ -5,13 +5,13 @@ from functools import partial
 from importlib import import_module
 from typing import Protocol, cast
 
+from pipeloop.frozen_friction import solve_frozen
 from pipeloop.network.errors import InputError, UnsupportedError
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
 from pipeloop.network.validation import did_you_mean
-from pipeloop.simulation.certify import certify
-from pipeloop.simulation.frozen_friction import solve_frozen
+from pipeloop.results.result import Result
+from pipeloop.verify.certify import certify
 
 _NAMES_BY_MODULE = {
     "engine": "auto",

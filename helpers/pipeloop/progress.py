@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from pipeloop.network.outcome import Progress
-from pipeloop.network.result import relative_gap
-from pipeloop.network.result_text import amount, percent
+from pipeloop.results.result import relative_gap
+from pipeloop.results.text import amount, percent
 
 Listener = Callable[[Progress], None]
 

@@ -16,7 +16,7 @@ from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.certify import certify
+from pipeloop.verify.certify import certify
 
 PROBLEM = Problem(braess_network(), max_loops=1)
 

@@ -18,7 +18,7 @@ from pipeloop.network.errors import UnsupportedError
 from pipeloop.network.fluids import Gas
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.certify import certify
+from pipeloop.verify.certify import certify
 from support.active_cases import random_active_case
 
 FRICTION = 1 / Gas().resistance(1, 500, 1)  # makes a pipe's resistance its length

@@ -11,7 +11,7 @@ from pipeloop.network.elements import Node
 from pipeloop.network.errors import InputError
 from pipeloop.network.fluids import Water, darcy_weisbach_water
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 from pipeloop.simulation.newton import simulate
 from support.small_cases import WATER_RESISTANCE, network, water_pipe
 

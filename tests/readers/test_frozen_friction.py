@@ -8,14 +8,14 @@ import pytest
 
 import pipeloop
 from pipeloop.formats import epanet
+from pipeloop.frozen_friction import solve_frozen
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.elements import Node, Pipe
 from pipeloop.network.fluids import darcy_weisbach_water
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.frozen_friction import solve_frozen
-from pipeloop.simulation.shortfall import widest_design
+from pipeloop.verify.shortfall import widest_design
 
 PRICES = {60: 10, 80: 14, 110: 21, 150: 33}
 RING = Case(

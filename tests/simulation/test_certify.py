@@ -8,8 +8,8 @@ import pytest
 from pipeloop.network.design import Design, Segment
 from pipeloop.network.outcome import Outcome
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.certify import certify
 from pipeloop.simulation.newton import simulate
+from pipeloop.verify.certify import certify
 from support.small_cases import gas_line
 
 PROBLEM = Problem(gas_line(1.5))

@@ -12,7 +12,7 @@ from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.design import Design, Segment, State
 from pipeloop.network.elements import Element, Limit
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.check import design_faults, state_faults
+from pipeloop.verify.check import design_faults, state_faults
 from support.small_cases import CATALOGUE, GAS_RESISTANCE, gas_pipe, network
 
 END_BAR = math.sqrt(60**2 - 25 * GAS_RESISTANCE)

@@ -8,8 +8,8 @@ from pytest import approx
 from pipeloop.network.design import Design, Segment
 from pipeloop.network.elements import Element, Node
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.check import state_faults
 from pipeloop.simulation.newton import simulate, simulation
+from pipeloop.verify.check import state_faults
 from support.random_cases import random_case
 from support.small_cases import (
     GAS_RESISTANCE,

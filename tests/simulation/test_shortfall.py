@@ -8,8 +8,8 @@ from pipeloop import methods
 from pipeloop.network.elements import Element, Node
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.certify import certify
-from pipeloop.simulation.shortfall import explained
+from pipeloop.verify.certify import certify
+from pipeloop.verify.shortfall import explained
 from support.small_cases import GAS_RESISTANCE, gas_line, gas_pipe, network, water_pipe
 
 

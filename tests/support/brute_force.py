@@ -6,8 +6,8 @@ from math import inf, prod
 from typing import NamedTuple
 
 from pipeloop.network.design import Design, Segment
-from pipeloop.simulation.check import design_faults, state_faults
 from pipeloop.simulation.newton import simulate
+from pipeloop.verify.check import design_faults, state_faults
 
 MOST_DESIGNS = 50_000
 

@@ -11,7 +11,7 @@ from pyscipopt import Model, quicksum
 from pipeloop.network.design import Design, Segment, State
 from pipeloop.network.modes import UNBUILT
 from pipeloop.network.outcome import Outcome
-from pipeloop.simulation.certify import certify
+from pipeloop.verify.certify import certify
 
 BAR = 100.0  # the unit of pressure or head; no limit lies above it
 MOST_FLOW = 6.0  # times the largest total demand

@@ -10,8 +10,8 @@ from pipeloop.network.elements import Node, Pipe
 from pipeloop.network.fluids import Gas
 from pipeloop.network.outcome import Outcome
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.certify import certify
 from pipeloop.simulation.newton import simulate
+from pipeloop.verify.certify import certify
 
 
 @pytest.fixture(autouse=True)

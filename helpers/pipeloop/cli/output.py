@@ -12,7 +12,7 @@ from pipeloop.network.errors import InputError
 
 if TYPE_CHECKING:
     from pipeloop.network.case import Case
-    from pipeloop.network.result import Result
+    from pipeloop.results.result import Result
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2

@@ -31,8 +31,8 @@ from pipeloop.network.elements import Node, Pipe
 from pipeloop.network.fluids import Gas
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.check import state_faults
 from pipeloop.simulation.newton import simulate
+from pipeloop.verify.check import state_faults
 
 
 def diamond(demand: float) -> Case:

@@ -18,7 +18,7 @@ from pipeloop.engine.translate import design_of, states_of
 from pipeloop.network.design import Design
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.check import TOLERANCE
+from pipeloop.verify.check import TOLERANCE
 
 CHECK_S_PER_ARC = 5e-5
 

@@ -16,9 +16,9 @@ from pipeloop.network.design import Design, Segment, State
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Outcome
 from pipeloop.network.problem import TASKS, Problem
-from pipeloop.network.result import Result, Shortfall, Status
-from pipeloop.network.result_json import FORMAT
-from pipeloop.simulation.certify import outcome_faults
+from pipeloop.results.as_json import FORMAT
+from pipeloop.results.result import Result, Shortfall, Status
+from pipeloop.verify.certify import outcome_faults
 
 
 @dataclass(frozen=True)

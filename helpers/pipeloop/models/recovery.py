@@ -15,9 +15,9 @@ from pipeloop.models.scaled import Scaled
 from pipeloop.models.scip import INSIDE_THE_GAP, Scip
 from pipeloop.network.case import Scenario
 from pipeloop.network.design import Design, Segment, State
-from pipeloop.network.problem import Problem
-from pipeloop.simulation.check import design_faults, operated, state_faults
+from pipeloop.network.problem import Problem, operated
 from pipeloop.simulation.newton import simulate
+from pipeloop.verify.check import design_faults, state_faults
 
 POLISH_S = 5.0
 TIGHT = {"numerics/feastol": 1e-8}

@@ -8,7 +8,7 @@ from typing import Any
 from pipeloop.network.design import Design, State
 from pipeloop.network.outcome import Outcome, Progress, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import relative_gap
+from pipeloop.results.result import relative_gap
 
 REPORT_INTERVAL_S = 0.2
 

@@ -7,7 +7,7 @@ from math import inf, isclose, isfinite
 from typing import NamedTuple
 
 from pipeloop.network import laws
-from pipeloop.network.case import Case, Interval
+from pipeloop.network.case import Case, Interval, Scenario
 from pipeloop.network.catalogue import Catalogue, Size, illustrative_catalogue
 from pipeloop.network.design import Design, Segment
 from pipeloop.network.elements import Arc, Element, Pipe
@@ -240,6 +240,16 @@ class Problem:
             Option(loops, resistance * ratio, priced_km * price, low, high)
             for loops, ratio, price in combined_loops(chosen, diameters, shares, prices, alpha)
         ]
+
+
+def operated(
+    problem: Problem, design: Design, scenario: Scenario, arc: Arc, loops_closed: bool
+) -> Option:
+    """A conduit as it stands in one scenario."""
+    if arc.build_cost is not None and arc.id not in design.built:
+        return NO_PIPE
+    segments = () if loops_closed else design.pipes.get(arc.id, ())
+    return problem.mixed(arc, segments, lost=arc.id in scenario.outages)
 
 
 def frontier(options: tuple[Option, ...]) -> list[Option]:

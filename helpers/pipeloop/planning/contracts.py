@@ -16,7 +16,6 @@ from pipeloop.network.case import Case, Scenario
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
 from pipeloop.network.validation import did_you_mean
 from pipeloop.planning.clock import Clock
 from pipeloop.planning.congestion import arc_prices, slack_on_arcs
@@ -28,6 +27,7 @@ from pipeloop.planning.results import as_built
 from pipeloop.planning.scope import plannable
 from pipeloop.planning.selection import carries_as_it_stands, checked_plan
 from pipeloop.progress import Listener
+from pipeloop.results.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,7 +12,6 @@ from typing import Any
 from pipeloop import api
 from pipeloop.network.case import Case
 from pipeloop.network.outcome import Outcome, Progress, Settings
-from pipeloop.network.result import Result, relative_gap
 from pipeloop.planning.clock import Clock
 from pipeloop.planning.congestion import Congestion, arc_prices, slack_at_nodes, slack_on_arcs
 from pipeloop.planning.costs import Costs
@@ -32,7 +31,8 @@ from pipeloop.planning.selection import (
     select_within,
 )
 from pipeloop.progress import Listener, listening
-from pipeloop.simulation.certify import ILLUSTRATIVE_NOTE, certify
+from pipeloop.results.result import Result, relative_gap
+from pipeloop.verify.certify import ILLUSTRATIVE_NOTE, certify
 
 SMALL_NETWORK_ARCS = 100
 SMALL_LIMIT_S, LARGE_LIMIT_S = 50.0, 300.0

@@ -6,12 +6,12 @@ from os import PathLike
 from pipeloop.formats.results import StoredResult, read_result
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
-from pipeloop.network.result import Result
-from pipeloop.network.result_text import amount, percent
 from pipeloop.network.validation import checked
 from pipeloop.planning.extension import extend
 from pipeloop.planning.measures import Measure
 from pipeloop.planning.scope import plannable
+from pipeloop.results.result import Result
+from pipeloop.results.text import amount, percent
 
 
 def measures_of(result: Result) -> tuple[Measure, ...]:

@@ -16,8 +16,8 @@ from pipeloop.planning.extension import Extension, carried_over, extend
 from pipeloop.planning.measures import Measure, total_cost
 from pipeloop.planning.scope import plannable
 from pipeloop.planning.slack import state_at, without_slack
-from pipeloop.simulation.certify import BOUND_TOLERANCE
-from pipeloop.simulation.check import state_faults
+from pipeloop.verify.certify import BOUND_TOLERANCE
+from pipeloop.verify.check import state_faults
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,1 +1,1 @@
-"""Newton's method for a fixed design, and the one check of a state."""
+"""The flows and pressures of a fixed design, by Newton's method."""

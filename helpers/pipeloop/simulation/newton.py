@@ -12,8 +12,7 @@ from pipeloop.network.darcy import settled_flows
 from pipeloop.network.design import Design, State
 from pipeloop.network.elements import Element, has_check_valve
 from pipeloop.network.graph import merged_groups
-from pipeloop.network.problem import Problem
-from pipeloop.simulation.check import operated
+from pipeloop.network.problem import Problem, operated
 from pipeloop.simulation.equations import Equations, solve
 
 NEGLIGIBLE = 1e-9  # relative to the flow or the potential of the whole network

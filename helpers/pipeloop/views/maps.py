@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 from pipeloop.views.artists import Label
 from pipeloop.views.drawing import Map
 from pipeloop.views.text import headline, money

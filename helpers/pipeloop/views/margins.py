@@ -11,9 +11,9 @@ from pipeloop import api
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import Design
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 from pipeloop.simulation.newton import simulation
-from pipeloop.simulation.shortfall import has_settings, widest_design
+from pipeloop.verify.shortfall import has_settings, widest_design
 
 Pressures = Mapping[str, float]
 

@@ -16,8 +16,8 @@ from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Progress
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result, relative_gap
 from pipeloop.progress import describe
+from pipeloop.results.result import Result, relative_gap
 from pipeloop.views import panel_controls
 from pipeloop.views.panel_controls import NETWORK_SUFFIXES, Controls, Question, control
 from pipeloop.views.pictures import image_html, map_png, pressures_png

@@ -5,7 +5,7 @@ import io
 
 from matplotlib.figure import Figure
 
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 from pipeloop.views.maps import map_size_inches, plot_result
 from pipeloop.views.pressures import plot_pressures
 

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pipeloop.network.case import Case
-from pipeloop.network.result import Result
 from pipeloop.planning import Congestion, Measure, Raster, measures_of
+from pipeloop.results.result import Result
 from pipeloop.views.drawing import legend_below
 from pipeloop.views.layout import node_positions
 from pipeloop.views.maps import MOST_LABELS, MOST_NEW_PIPE_LABELS, map_size_inches, plot_network

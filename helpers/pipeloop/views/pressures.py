@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import State
 from pipeloop.network.errors import InputError
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 from pipeloop.views.margins import (
     BEFORE,
     TODAY,

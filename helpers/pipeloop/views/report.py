@@ -8,10 +8,10 @@ from typing import Any
 
 from pipeloop.formats import atomic
 from pipeloop.formats.sheets import read_sheets, write_sheets
-from pipeloop.network import result_tables
 from pipeloop.network.errors import InputError
-from pipeloop.network.result import Result
-from pipeloop.network.result_tables import Table
+from pipeloop.results import tables as result_tables
+from pipeloop.results.result import Result
+from pipeloop.results.tables import Table
 from pipeloop.views import tables
 from pipeloop.views.pictures import image_html, map_png, pressures_png
 from pipeloop.views.summary import verdict_html

@@ -1,7 +1,7 @@
 """A result in a few lines of HTML, as a notebook shows it."""
 
-from pipeloop.network.result import Result
-from pipeloop.network.result_text import percent
+from pipeloop.results.result import Result
+from pipeloop.results.text import percent
 from pipeloop.views import tables
 from pipeloop.views.text import escape, headline, money
 from pipeloop.views.theme import BLUE, GREY, ORANGE, RED

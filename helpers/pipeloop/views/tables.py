@@ -6,9 +6,9 @@ from math import isfinite
 from typing import Any
 
 import pipeloop
-from pipeloop.network import result_tables
-from pipeloop.network.result import Result
-from pipeloop.network.result_tables import Table
+from pipeloop.results import tables as result_tables
+from pipeloop.results.result import Result
+from pipeloop.results.tables import Table
 from pipeloop.views.text import FLOW_UNITS, escape, flow_unit, headline, number
 
 UNITS = {

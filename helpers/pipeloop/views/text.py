@@ -8,7 +8,7 @@ from math import isfinite
 from typing import Any
 
 from pipeloop.network.case import Case
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 
 FLOW_UNITS = {"mcm_per_day": "million m³/day", "m3_per_s": "m³/s"}
 

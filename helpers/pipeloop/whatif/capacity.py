@@ -13,7 +13,7 @@ from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Progress
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 from pipeloop.whatif.probe import checked_at, require_tolerance, solved_at
 
 Verdict = Literal["fits", "fails", "undecided"]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from pipeloop import api
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 from pipeloop.whatif.probe import checked_at, require_tolerance, solved_at
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import INTERRUPTED, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 
 
 def require_tolerance(tolerance: float) -> None:

@@ -13,7 +13,7 @@ from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.errors import UnsupportedError
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.certify import certify
+from pipeloop.verify.certify import certify
 from support.brute_force import brute_force
 from support.random_cases import random_case
 

@@ -11,7 +11,7 @@ from pipeloop.formats.files import read_text
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 
 
 def read(path: str | Path, scenarios: Sequence[str] = ()) -> Case:

@@ -13,7 +13,7 @@ from pipeloop.models.scaled import Scaled
 from pipeloop.models.scip import INSIDE_THE_GAP, PROVEN, Scip
 from pipeloop.network.design import Design
 from pipeloop.network.outcome import Outcome
-from pipeloop.network.result import relative_gap
+from pipeloop.results.result import relative_gap
 
 SEARCH_SHARE = 1 / 20  # of the time limit, to seek the settings that make one design work
 MORE_SOLVES = 10  # each without the last one's design, while no solution so far has worked

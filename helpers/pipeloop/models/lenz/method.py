@@ -18,9 +18,9 @@ from pipeloop.models.scip import PROVEN, Scip
 from pipeloop.network.design import Design, Segment
 from pipeloop.network.outcome import Outcome
 from pipeloop.network.problem import Option
-from pipeloop.simulation.certify import BOUND_TOLERANCE, outcome_faults
 from pipeloop.simulation.newton import simulate
-from pipeloop.simulation.shortfall import widest_design
+from pipeloop.verify.certify import BOUND_TOLERANCE, outcome_faults
+from pipeloop.verify.shortfall import widest_design
 
 Builder = Callable[[Scaled], pyo.ConcreteModel]
 

@@ -16,7 +16,7 @@ from pipeloop.models.run import Run
 from pipeloop.models.scaled import Scaled
 from pipeloop.models.scip import Scip
 from pipeloop.network.outcome import Outcome
-from pipeloop.network.result import relative_gap
+from pipeloop.results.result import relative_gap
 
 Verdict = Literal["feasible", "infeasible", "undecided"]
 

@@ -9,7 +9,7 @@ from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import State
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result
+from pipeloop.results.result import Result
 
 Search = Callable[[Problem, Settings], Result]
 

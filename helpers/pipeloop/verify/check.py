@@ -9,7 +9,7 @@ from pipeloop.network.design import Design, Segment, State
 from pipeloop.network.elements import Arc, has_check_valve
 from pipeloop.network.errors import InputError
 from pipeloop.network.modes import UNBUILT
-from pipeloop.network.problem import NO_PIPE, Option, Problem
+from pipeloop.network.problem import Problem, operated
 
 TOLERANCE = 1e-6  # relative to the total injection, or to the largest potential bound
 LARGEST_NUMBER = 1e100  # its square can still be computed
@@ -59,16 +59,6 @@ def _is_on_sale(problem: Problem, pipe: Arc, diameter_mm: float) -> bool:
     except InputError:
         return False
     return True
-
-
-def operated(
-    problem: Problem, design: Design, scenario: Scenario, arc: Arc, loops_closed: bool
-) -> Option:
-    """A conduit as it stands in one scenario."""
-    if arc.build_cost is not None and arc.id not in design.built:
-        return NO_PIPE
-    segments = () if loops_closed else design.pipes.get(arc.id, ())
-    return problem.mixed(arc, segments, lost=arc.id in scenario.outages)
 
 
 def state_faults(problem: Problem, design: Design, scenario: Scenario, state: State) -> list[str]:

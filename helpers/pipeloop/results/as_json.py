@@ -6,10 +6,10 @@ from dataclasses import asdict, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from pipeloop.network.design import Design, State
-from pipeloop.network.result_tables import active_elements, pressure_word, setting
+from pipeloop.results.tables import active_elements, pressure_word, setting
 
 if TYPE_CHECKING:
-    from pipeloop.network.result import Result
+    from pipeloop.results.result import Result
 
 FORMAT = 1
 

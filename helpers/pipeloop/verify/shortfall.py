@@ -10,11 +10,11 @@ from pipeloop.network.design import Design, Segment, State
 from pipeloop.network.elements import Pipe
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result, Shortfall
-from pipeloop.simulation.certify import certify, outcome_faults
-from pipeloop.simulation.check import TOLERANCE, state_faults
-from pipeloop.simulation.easing import Easing, Search
+from pipeloop.results.result import Result, Shortfall
 from pipeloop.simulation.newton import simulation
+from pipeloop.verify.certify import certify, outcome_faults
+from pipeloop.verify.check import TOLERANCE, state_faults
+from pipeloop.verify.easing import Easing, Search
 
 FOUND_SETTINGS = (
     "The shortfalls are those of the best settings found in a short search; other settings "

@@ -11,9 +11,9 @@ from pipeloop.network.elements import has_check_valve
 from pipeloop.network.graph import merged_groups
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Progress, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.check import state_faults
 from pipeloop.simulation.newton import simulate
-from pipeloop.simulation.shortfall import widest_design
+from pipeloop.verify.check import state_faults
+from pipeloop.verify.shortfall import widest_design
 
 MAX_ROUNDS = 12
 HOPEFUL_FACTOR = 4.0  # on the first flows: too much friction would hide the cheapest designs

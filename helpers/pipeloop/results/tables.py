@@ -8,7 +8,7 @@ from pipeloop.network.elements import Arc, Element, Pipe
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from pipeloop.network.result import Result
+    from pipeloop.results.result import Result
 
 
 class Table(NamedTuple):

@@ -3,11 +3,11 @@
 import math
 from typing import TYPE_CHECKING, Any
 
-from pipeloop.network import result_tables
-from pipeloop.network.result_tables import Table
+from pipeloop.results import tables as result_tables
+from pipeloop.results.tables import Table
 
 if TYPE_CHECKING:
-    from pipeloop.network.result import Result, Shortfall
+    from pipeloop.results.result import Result, Shortfall
 
 MOST_ROWS = 40
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from pipeloop.network import result_json, result_tables, result_text
 from pipeloop.network.case import Case
 from pipeloop.network.design import Design, State
 from pipeloop.network.problem import Problem
+from pipeloop.results import as_json, tables, text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,26 +63,26 @@ class Result:
     @property
     def loops(self) -> "DataFrame":
         """The bill: a row for each looped stretch, sized pipe or built candidate."""
-        return result_tables.bill(self).frame()
+        return tables.bill(self).frame()
 
     @property
     def flows(self) -> "DataFrame":
         """A row for each scenario and arc."""
-        return result_tables.flows(self).frame()
+        return tables.flows(self).frame()
 
     @property
     def pressures(self) -> "DataFrame":
         """A row for each scenario and node, with the limits and the margin to the nearer one."""
-        return result_tables.pressures(self).frame()
+        return tables.pressures(self).frame()
 
     @property
     def settings(self) -> "DataFrame":
         """A row for each scenario and valve, control valve, compressor or fixed loss."""
-        return result_tables.settings(self).frame()
+        return tables.settings(self).frame()
 
     def to_dict(self) -> dict[str, Any]:
         """The result format, in plain types and without infinities."""
-        return result_json.as_dict(self)
+        return as_json.as_dict(self)
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=1, allow_nan=False)
@@ -99,7 +99,7 @@ class Result:
         return summary_html(self)
 
     def __str__(self) -> str:
-        return result_text.summary(self)
+        return text.summary(self)
 
     def __repr__(self) -> str:
-        return f"<Result {result_text.headline(self)}>"
+        return f"<Result {text.headline(self)}>"

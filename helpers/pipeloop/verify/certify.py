@@ -7,8 +7,8 @@ from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.network.result import Result, Status, relative_gap
-from pipeloop.simulation.check import design_faults, state_faults
+from pipeloop.results.result import Result, Status, relative_gap
+from pipeloop.verify.check import design_faults, state_faults
 
 BOUND_TOLERANCE = 1e-6  # how far, relatively, rounding may lift a bound above a cost
 ILLUSTRATIVE_NOTE = (

@@ -1,0 +1,1 @@
+"""A checked answer, with its tables, its summary and its JSON."""
