@@ -1,19 +1,17 @@
 """Numba's settings for the engine's inner loops."""
 
-import hashlib
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from time import perf_counter
 from typing import TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import event
 from numpy.typing import NDArray
 
+from pipeloop.engine.cache import KernelCache
 from pipeloop.engine.clock import Clock
 from pipeloop.network.outcome import Progress
 
@@ -25,16 +23,6 @@ Flags = NDArray[np.bool_]
 COMPILING = "Compiling the engine. This takes about a minute, and only on the first run."
 
 Function = TypeVar("Function", bound=Callable)
-
-
-def _cache_folder() -> str:
-    """One folder for each version of the kernels: Numba misses changes in another file."""
-    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-    digest = hashlib.sha256(b"".join(source for source in sources if b"@kernel" in source))
-    return str(platformdirs.user_cache_path("pipeloop") / "compiled" / digest.hexdigest()[:16])
-
-
-_CACHE_FOLDER = numba.config.CACHE_DIR or _cache_folder()  # type: ignore[attr-defined]
 
 
 def kernel(function: Function) -> Function:
@@ -51,14 +39,7 @@ def kernel(function: Function) -> Function:
     )
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    users_folder = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = _CACHE_FOLDER  # type: ignore[attr-defined]
-    try:
-        compiled.enable_caching()
-    except RuntimeError:
-        pass  # no folder is writable, so each process compiles for itself
-    finally:
-        numba.config.CACHE_DIR = users_folder  # type: ignore[attr-defined]
+    compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
 
