@@ -4,53 +4,19 @@ Gas has pressures in bar (absolute), flows in million normal m³ per day, and th
 as its potential. Water has heads in m, flows in m³/s, and the head as its potential.
 """
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 from pipeloop.network import darcy
+from pipeloop.network.gas import AIR_CONSTANT_J_PER_KG_K as AIR_CONSTANT_J_PER_KG_K
+from pipeloop.network.gas import AIR_DENSITY_KG_PER_M3 as AIR_DENSITY_KG_PER_M3
+from pipeloop.network.gas import AIR_MOLAR_MASS_KG_PER_KMOL as AIR_MOLAR_MASS_KG_PER_KMOL
+from pipeloop.network.gas import GRAVITY_M_PER_S2 as GRAVITY_M_PER_S2
+from pipeloop.network.gas import WEYMOUTH_CONSTANT as WEYMOUTH_CONSTANT
+from pipeloop.network.gas import Gas as Gas
 
-GRAVITY_M_PER_S2 = 9.80665
 WATER_VISCOSITY_M2_PER_S = 1.02193344e-6  # EPANET's, for 20 °C
 USUAL_VELOCITY_M_PER_S = 1.0
-AIR_CONSTANT_J_PER_KG_K = 287.05
-WEYMOUTH_CONSTANT = 96.074830e-15  # De Wolf and Smeers (2000), for bar, km, mm and mcm/day
-AIR_MOLAR_MASS_KG_PER_KMOL = 8314.462618 / AIR_CONSTANT_J_PER_KG_K
-# The normal density, 1.2922, at which Weymouth's constant is the exact law for a mass flow.
-AIR_DENSITY_KG_PER_M3 = (
-    0.0864 * math.pi / math.sqrt(16e8 * AIR_CONSTANT_J_PER_KG_K * WEYMOUTH_CONSTANT)
-)
-
-
-@dataclass(frozen=True)
-class Gas:
-    """A gas that follows Weymouth's law, with one temperature and one compressibility."""
-
-    temperature_k: float = 281.15
-    relative_density: float = 0.616
-    compressibility: float = 0.8
-    calorific_value_mj_per_m3: float | None = None
-
-    name: ClassVar[str] = "gas"
-    pressure_unit: ClassVar[str] = "bar"
-    flow_unit: ClassVar[str] = "mcm_per_day"
-    pressure_power: ClassVar[int] = 2
-    flow_exponent: ClassVar[float] = 2.0
-    diameter_exponent: ClassVar[float] = 5.0
-
-    def friction(self, diameter_mm: float, roughness: float) -> float:
-        """Nikuradse's friction factor for a roughness in mm."""
-        return (2 * math.log10(3.7 * diameter_mm / roughness)) ** -2
-
-    def resistance(self, length_km: float, diameter_mm: float, friction: float) -> float:
-        state = self.compressibility * self.temperature_k * self.relative_density
-        return friction * state * length_km / (WEYMOUTH_CONSTANT * diameter_mm**5)
-
-    def height_weight(self, height_m: float) -> float:
-        """The factor on p² that makes it the same at every height in gas at rest."""
-        gas_constant = AIR_CONSTANT_J_PER_KG_K / self.relative_density
-        sound_speed_squared = self.compressibility * gas_constant * self.temperature_k
-        return math.exp(2 * GRAVITY_M_PER_S2 * height_m / sound_speed_squared)
 
 
 @dataclass(frozen=True)
