@@ -141,18 +141,18 @@ def test_outages_agree_with_brute_force(seed):
         (lambda case: whatif.with_demand(case, "twon", 1), 'Did you mean "town"'),
         (lambda case: whatif.with_demand(case, "north", 1), "is a source"),
         (lambda case: whatif.with_demand(case, "town"), "either a demand or a factor"),
-        (lambda case: whatif.with_demand(case, "town", float("nan")), "zero or more"),
+        (lambda case: whatif.with_demand(case, "town", float("nan")), "demand must be"),
         (lambda case: whatif.with_demand(case, "town", 1, supplied_by="town"), "itself"),
         (lambda case: whatif.with_demand(case, "town", 0, supplied_by="south"), "supplies only"),
         (lambda case: whatif.without_looping(case, "p-twon"), 'Did you mean "p-town"'),
-        (lambda case: whatif.with_outages(case, ["p-town"]), "text of its own"),
+        (lambda case: whatif.with_outages(case, ["p-town"]), "pipes must be text"),
         (lambda case: whatif.with_outages(case), "at least one"),
         (lambda case: whatif.with_pressure_limits(case, "town", minimum=80), "town"),
         (lambda case: whatif.with_catalogue(case, {500: -1}), "cost|price"),
         (lambda case: whatif.with_hydrogen(pipeloop.load("two-loop")), "Only gas"),
         (lambda case: whatif.most_carried(case, -1), "budget"),
         (lambda case: whatif.most_carried(case, task="split"), "Without a budget"),
-        (lambda case: whatif.cost_curve(case, 2, 1), "rise"),
+        (lambda case: whatif.cost_curve(case, 2, 1), "high must be"),
         (
             lambda case: whatif.with_customer(
                 case, "hub", 1, at="town", length_km=1, diameter_mm=300
@@ -164,6 +164,35 @@ def test_outages_agree_with_brute_force(seed):
 def test_bad_changes_are_refused(change, message):
     with pytest.raises(InputError, match=message):
         change(star())
+
+
+GOOD_ARGUMENTS = {
+    whatif.with_all_demands: {"factor": 2},
+    whatif.with_demand: {"node": "town", "demand": 1, "supplied_by": "north"},
+    whatif.with_customer: {
+        "name": "mill",
+        "demand": 1,
+        "at": "town",
+        "length_km": 1,
+        "diameter_mm": 300,
+        "pressure_min": 1,
+        "position": (0, 0),
+    },
+    whatif.with_pressure_limits: {"node": "town", "minimum": 1, "maximum": 70},
+    whatif.with_catalogue: {"catalogue": {500: 1}},
+    whatif.with_hydrogen: {"calorific_value_mj_per_m3": 40},
+    whatif.most_carried: {"budget": 1, "tolerance": 0.1, "time_limit": 1},
+    whatif.cost_curve: {"low": 1, "high": 2, "points": 2, "tolerance": 0.1, "time_limit": 1},
+}
+
+
+@pytest.mark.parametrize("bad", [[object()], float("nan"), True, {"a": "b"}])
+@pytest.mark.parametrize("function", GOOD_ARGUMENTS)
+def test_a_wrong_argument_is_named(function, bad):
+    good = {"case": star(), **GOOD_ARGUMENTS[function]}
+    for name in good:
+        with pytest.raises(InputError, match=name.replace("_", ".")):
+            function(**good | {name: bad})
 
 
 @pytest.mark.parametrize(("budget", "pipes"), [(None, 1), (0, 1), (199, 2), (200, 3), (inf, 4)])

@@ -8,27 +8,29 @@ from time import monotonic
 from typing import Any, Literal
 
 from pipeloop import api
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Progress
 from pipeloop.network.problem import Problem
 from pipeloop.results.result import Result
-from pipeloop.whatif.probe import checked_at, require_tolerance, solved_at
+from pipeloop.whatif.probe import FINEST_TOLERANCE, checked_at, solved_at
 
 Verdict = Literal["fits", "fails", "undecided"]
 
 SCAN_OCTAVES = 6  # the first scan tries 1/64 to 64 times the demand
 MOST_OCTAVES = 20
 FINEST_SCAN = 8  # points in an octave
+TIME_SHARE = 0.1  # of the time limit, for each solve
 
 
 @dataclass(frozen=True, repr=False)
 class Capacity:
-    """Scales are multiples of the case's demand.
+    """The answer of `most_carried`. A scale is a multiple of the case's demand.
 
     A smaller demand need not fit, and a narrow range of larger ones can go unnoticed: limits on
-    flows and upper limits on pressures make feasibility rise and fall. `tried` is all we know.
+    flows and upper limits on pressures make feasibility rise and fall. Only `tried` is certain.
     """
 
     scale: float | None  # the largest that was found to fit
@@ -67,11 +69,10 @@ def most_carried(
     relative `tolerance`. No solve gets more than a tenth of the `time_limit`, and one that runs
     out of time counts as undecided. With a budget, `options` go to `pipeloop.solve`.
     """
-    if budget is not None and not budget >= 0:
-        raise InputError(f"The budget must be zero or more, not {budget}.")
-    require_tolerance(tolerance)
-    if not time_limit > 0:
-        raise InputError(f"The time limit must be a positive number of seconds, not {time_limit}.")
+    if budget is not None:
+        budget = arguments.number("budget", budget, at_least=0, infinite=True)
+    tolerance = arguments.number("tolerance", tolerance, at_least=FINEST_TOLERANCE, below=1)
+    time_limit = arguments.number("time_limit", time_limit, above=0, infinite=True)
     if budget is None and options:
         raise InputError(f"Without a budget nothing is built. Leave out: {', '.join(options)}.")
     if options.keys() & {"progress", "stop"}:
@@ -82,7 +83,7 @@ def most_carried(
     results: dict[float, Result] = {}
 
     def judge(scale: float) -> Verdict:
-        seconds = min(deadline - monotonic(), time_limit / 10)
+        seconds = min(deadline - monotonic(), TIME_SHARE * time_limit)
         if seconds <= 0:
             return "undecided"
         if budget is None:
@@ -96,7 +97,7 @@ def most_carried(
     if best is None:
         return Capacity(None, None, None, tried)
     result = results[best]
-    seconds = min(deadline - monotonic(), time_limit / 10)
+    seconds = min(deadline - monotonic(), TIME_SHARE * time_limit)
     if budget is not None and result.status != "optimal" and seconds > 0:
         finished = solved_at(case, best, {**options, "time_limit": seconds})
         result = finished if verdict_of(finished, result.cost or 0.0) == "fits" else result
@@ -105,7 +106,7 @@ def most_carried(
 
 
 def verdict_of(result: Result, budget: float) -> Verdict:
-    """Only a checked design fits, and only a proof fails."""
+    """A scale fits if a checked design is within the budget, and fails only by a proof."""
     if result.design is not None and (result.cost or 0.0) <= budget:
         return "fits"
     if result.status == "infeasible" or (result.bound is not None and result.bound > budget):
@@ -114,7 +115,7 @@ def verdict_of(result: Result, budget: float) -> Verdict:
 
 
 def search(judge: Callable[[float], Verdict], tolerance: float) -> dict[float, Verdict]:
-    """The verdict on every scale that it takes to locate the highest one that fits."""
+    """Scan, then bisect, for the highest scale that fits. Returns every verdict on the way."""
     tried: dict[float, Verdict] = {}
 
     def first_with(verdict: Verdict, scales: Iterable[float]) -> float | None:
@@ -140,7 +141,7 @@ def search(judge: Callable[[float], Verdict], tolerance: float) -> dict[float, V
 
 
 def _next_scale(tried: Mapping[float, Verdict], tolerance: float) -> float | None:
-    """Push the best fit up and the next failure down, leaving alone what is undecided between."""
+    """The next bisection point: just above the best fit, or else just below the next failure."""
     best = max(scale for scale in tried if tried[scale] == "fits")
     scales = sorted(scale for scale in tried if scale >= best)
     failure = next((i for i, scale in enumerate(scales) if tried[scale] == "fails"), 1)

@@ -1,28 +1,29 @@
 """Changes to a case. Each returns a new case, with a note that the reports repeat."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from math import inf, isfinite
 from pathlib import Path
 from typing import Any
 
 from pipeloop import formats
+from pipeloop.network import arguments
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.elements import Node, Pipe
 from pipeloop.network.errors import InputError
-from pipeloop.network.fluids import Gas
+from pipeloop.network.gas import Gas
 from pipeloop.network.validation import checked, did_you_mean
 
 NATURAL_GAS_MJ_PER_M3 = 41.0  # gross, at 0 °C; assumed where a case gives no calorific value
 HYDROGEN_MJ_PER_M3 = 12.75  # 285.8 kJ/mol over 22.41 l/mol
 HYDROGEN_RELATIVE_DENSITY = 0.0696  # 2.016 g/mol over the 28.96 of air
 HYDROGEN_COMPRESSIBILITY = 1.03  # near 50 bar and 10 °C
+ROUNDING = 1e-9  # relative to the total flow
 
 
 def with_all_demands(case: Case, factor: float) -> Case:
     """Every demand and supply multiplied. The same as `case.scaled(factor)`."""
-    return case.scaled(factor)
+    return _case(case).scaled(arguments.number("factor", factor, above=0))
 
 
 def with_demand(
@@ -38,13 +39,12 @@ def with_demand(
     The node `supplied_by` makes up the difference. Without one, free sources such as reservoirs
     do if they can, and otherwise the fixed sources in proportion.
     """
-    _node(case, node)
-    amounts = [amount for amount in (demand, factor) if amount is not None]
-    if len(amounts) != 1:
+    _node(case, "node", node)
+    if (demand is None) == (factor is None):
         raise InputError(f'Node "{node}": give either a demand or a factor.')
-    if not 0 <= amounts[0] < inf:
-        raise InputError(f'Node "{node}": a demand is zero or more, not {amounts[0]}.')
-    if supplied_by is not None and _node(case, supplied_by).id == node:
+    name, value = ("factor", factor) if demand is None else ("demand", demand)
+    amount = arguments.number(name, value, at_least=0)
+    if supplied_by is not None and _node(case, "supplied_by", supplied_by).id == node:
         raise InputError(f'Node "{node}" cannot supply itself. Name another source.')
     scenarios = []
     for scenario in case.scenarios:
@@ -54,15 +54,15 @@ def with_demand(
                 f'Node "{node}" is a source or has a free injection in scenario '
                 f'"{scenario.name}". Choose a customer, or add one beside it.'
             )
-        wanted = amounts[0] * taken if demand is None else demand
+        wanted = amount * taken if demand is None else amount
         injections = {**scenario.injections, node: -wanted}
         for source, share in _suppliers(scenario, wanted - taken, supplied_by).items():
             injections[source] = injections.get(source, 0.0) + share * (wanted - taken)
         scenarios.append(replace(scenario, injections=injections))
     unit = "million m³/day" if isinstance(case.fluid, Gas) else "m³/s"
-    amount = f"{factor:g} times its demand" if demand is None else f"{demand:g} {unit}"
+    takes = f"{amount:g} {'times its demand' if demand is None else unit}"
     supplier = "" if supplied_by is None else f", supplied by {supplied_by}"
-    return _changed(case, f"{node} takes {amount}{supplier}.", scenarios=tuple(scenarios))
+    return _changed(case, f"{node} takes {takes}{supplier}.", scenarios=tuple(scenarios))
 
 
 def _suppliers(scenario: Scenario, extra: float, named: str | None) -> Mapping[str, float]:
@@ -71,7 +71,7 @@ def _suppliers(scenario: Scenario, extra: float, named: str | None) -> Mapping[s
         return {}
     if named is not None:
         supplied = max(scenario.injections.get(named, 0.0), 0.0)
-        if supplied + extra < -1e-9 * scenario.total:
+        if supplied + extra < -ROUNDING * scenario.total:
             raise InputError(
                 f'"{named}" supplies only {supplied:g} in scenario "{scenario.name}", '
                 f"so it cannot supply {-extra:g} less. Name a larger source, or none."
@@ -105,10 +105,13 @@ def with_customer(
 ) -> Case:
     """A new customer at the end of a new pipe from the node `at`, whose limits it shares.
 
-    The connection counts as laid: it is not on the bill. Its wall is that of a pipe nearby.
+    The connection's cost is not counted. It takes its roughness from a pipe at that node.
     """
-    host = _node(case, at)
-    pipe_id = f"to-{name}"
+    host = _node(case, "at", at)
+    pipe_id = f"to-{arguments.text('name', name)}"
+    length_km = arguments.number("length_km", length_km, above=0)
+    diameter_mm = arguments.number("diameter_mm", diameter_mm, above=0)
+    demand = arguments.number("demand", demand, at_least=0)
     if name in case.node_by_id or pipe_id in case.arc_by_id:
         raise InputError(f'{case.name} already has "{name}" or "{pipe_id}". Choose another name.')
     if not case.pipes:
@@ -117,8 +120,8 @@ def with_customer(
         )
     model = min(case.pipes, key=lambda pipe: at not in (pipe.from_node, pipe.to_node))
     pipe = Pipe(pipe_id, at, name, length_km, diameter_mm, model.roughness, model.friction_factor)
-    x, y = position or (None, None)
-    low = host.pressure_min if pressure_min is None else pressure_min
+    x, y = (None, None) if position is None else _point(position)
+    low = _limit("pressure_min", pressure_min, host.pressure_min)
     if low == host.pressure_max and pressure_min is None:
         raise InputError(f'"{at}" has a fixed pressure. Give the new customer a pressure_min.')
     node = Node(name, low, host.pressure_max, x, y, host.height_m)
@@ -147,11 +150,11 @@ def with_pressure_limits(
     case: Case, node: str, *, minimum: float | None = None, maximum: float | None = None
 ) -> Case:
     """A node's limits in bar, or heads in m. They replace those of the scenarios too."""
-    old = _node(case, node)
+    old = _node(case, "node", node)
     if minimum is None and maximum is None:
         raise InputError(f'Node "{node}": give a minimum, a maximum or both.')
-    low = old.pressure_min if minimum is None else minimum
-    high = old.pressure_max if maximum is None else maximum
+    low = _limit("minimum", minimum, old.pressure_min)
+    high = _limit("maximum", maximum, old.pressure_max)
     new = replace(old, pressure_min=low, pressure_max=high)
 
     def overruled(scenario: Scenario) -> Scenario:
@@ -174,8 +177,14 @@ def with_catalogue(case: Case, catalogue: Catalogue | Mapping[float, float] | st
     if isinstance(catalogue, Mapping):
         if not catalogue:
             raise InputError("The catalogue is empty. Give at least one diameter and its price.")
-        catalogue = Catalogue(tuple(Size(*row) for row in sorted(catalogue.items())))
-    return _changed(formats.with_catalogue(case, catalogue), "another catalogue.")
+        rows = [
+            (arguments.number("a diameter in catalogue", mm), arguments.number("its price", price))
+            for mm, price in catalogue.items()
+        ]
+        catalogue = Catalogue(tuple(Size(*row) for row in sorted(rows)))
+    elif not isinstance(catalogue, Catalogue):
+        arguments.path("catalogue", catalogue)
+    return _changed(formats.with_catalogue(_case(case), catalogue), "another catalogue.")
 
 
 def with_hydrogen(case: Case, calorific_value_mj_per_m3: float | None = None) -> Case:
@@ -184,14 +193,13 @@ def with_hydrogen(case: Case, calorific_value_mj_per_m3: float | None = None) ->
     The calorific value is the gross one of the gas that is replaced. Pressure limits, flow limits,
     compressors and prices stay as they are.
     """
-    gas = case.fluid
+    gas = _case(case).fluid
     if not isinstance(gas, Gas):
         raise InputError(f"{case.name} carries {gas.name}. Only gas can be switched to hydrogen.")
     old = calorific_value_mj_per_m3
     if old is None:
         old = gas.calorific_value_mj_per_m3 or NATURAL_GAS_MJ_PER_M3
-    if not (isfinite(old) and old > 0):
-        raise InputError(f"A calorific value must be a positive number, not {old}.")
+    old = arguments.number("calorific_value_mj_per_m3", old, above=0)
     volume = old / HYDROGEN_MJ_PER_M3
     hydrogen = replace(
         gas,
@@ -232,25 +240,35 @@ def _changed(case: Case, note: str, **parts: Any) -> Case:
     return checked(replace(case, notes=(*case.notes, f"What if: {note}"), **parts))
 
 
-def _node(case: Case, id: str) -> Node:
-    if id not in case.node_by_id:
-        raise InputError(_unknown(case, "node", id, case.node_by_id))
-    return case.node_by_id[id]
+def _case(case: Case) -> Case:
+    return arguments.instance("case", case, Case, "Open a name or a file with pipeloop.load.")
+
+
+def _node(case: Case, argument: str, id: str) -> Node:
+    nodes = _case(case).node_by_id
+    if arguments.text(argument, id) not in nodes:
+        raise InputError(f'{case.name} has no node "{id}".{did_you_mean(id, list(nodes))}')
+    return nodes[id]
 
 
 def _pipe_ids(case: Case, ids: tuple[str, ...]) -> list[str]:
+    known = [pipe.id for pipe in _case(case).pipes]
     if not ids:
         raise InputError("Name at least one pipe.")
-    known = [pipe.id for pipe in case.pipes]
-    faults = [_unknown(case, "pipe", id, known) for id in ids if id not in known]
-    if faults:
-        raise InputError(*faults)
+    if unknown := [id for id in ids if arguments.text("each of pipes", id) not in known]:
+        raise InputError(
+            *(f'{case.name} has no pipe "{id}".{did_you_mean(id, known)}' for id in unknown)
+        )
     return list(dict.fromkeys(ids))
 
 
-def _unknown(case: Case, kind: str, id: object, known: Iterable[str]) -> str:
-    if not isinstance(id, str):
-        return (
-            f'Give each {kind} as a text of its own, such as "{next(iter(known), "")}", not {id}.'
-        )
-    return f'{case.name} has no {kind} "{id}".{did_you_mean(id, list(known))}'
+def _limit(argument: str, value: float | None, default: float) -> float:
+    return default if value is None else arguments.number(argument, value, infinite=True)
+
+
+def _point(position: Any) -> tuple[float, float]:
+    try:
+        x, y = position
+        return arguments.number("x", x), arguments.number("y", y)
+    except (TypeError, ValueError):
+        raise arguments.fault("position", "two numbers, x and y", position) from None

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import inf
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
 from pipeloop import api
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
-from pipeloop.network.errors import InputError
 from pipeloop.results.result import Result
-from pipeloop.whatif.probe import checked_at, require_tolerance, solved_at
+from pipeloop.whatif.probe import FINEST_TOLERANCE, checked_at, solved_at
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +27,7 @@ class Step:
 
 @dataclass(frozen=True, repr=False)
 class CostCurve:
-    """Nothing is known between the end of a step and the start of the next."""
+    """The steps in order of demand. Scales between two steps were not examined."""
 
     case: Case
     steps: tuple[Step, ...]
@@ -69,14 +68,14 @@ def cost_curve(
     where it stops working; the next is sought just beyond. A step narrower than an interval can
     be skipped. `time_limit` holds for each solve, and `options` go to `pipeloop.solve`.
     """
-    if not 0 < low < high < inf:
-        raise InputError(f"The scales must be positive and rise, but go from {low} to {high}.")
-    if points < 1:
-        raise InputError(f"A curve needs at least one interval, not {points}.")
-    require_tolerance(tolerance)
+    low = arguments.number("low", low, above=0)
+    high = arguments.number("high", high, above=low)
+    points = arguments.whole("points", points, at_least=1)
+    tolerance = arguments.number("tolerance", tolerance, at_least=FINEST_TOLERANCE, below=1)
+    time_limit = arguments.number("time_limit", time_limit, above=0, infinite=True)
     case = api.load(case)
     grid = [low + (high - low) * index / points for index in range(1, points)] + [high]
-    stop = options.get("stop") or Event()
+    stop = arguments.instance("stop", options.get("stop") or Event(), Event)
     steps: list[Step] = []
     scale: float | None = low
     while scale is not None and not stop.is_set():
@@ -95,7 +94,7 @@ def cost_curve(
 def _followed(
     step: Step, ahead: list[float], tolerance: float, time_limit: float
 ) -> tuple[Step, float]:
-    """The step up to the last scale at which its design passes the check, and the next scale."""
+    """Extend a step while its design stays feasible. Also returns the first scale that fails."""
     built = replace(step.result.problem, given=step.result.design)
 
     def works(scale: float) -> bool:

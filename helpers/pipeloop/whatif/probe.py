@@ -1,19 +1,15 @@
-"""One of the many solves that a search over scales makes."""
+"""Solving or validating a case at one multiple of its demand."""
 
 from dataclasses import replace
 from typing import Any
 
 from pipeloop import api, methods
 from pipeloop.network.case import Case
-from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import INTERRUPTED, Settings
 from pipeloop.network.problem import Problem
 from pipeloop.results.result import Result
 
-
-def require_tolerance(tolerance: float) -> None:
-    if not 1e-9 <= tolerance < 1:
-        raise InputError(f"The tolerance must lie between 1e-9 and 1, not {tolerance}.")
+FINEST_TOLERANCE = 1e-9  # of a bisection on the scale; rounding would keep a finer one from ending
 
 
 def checked_at(problem: Problem, scale: float, seconds: float) -> Result:

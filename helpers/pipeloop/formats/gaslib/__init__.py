@@ -12,7 +12,7 @@ from pipeloop.formats.gaslib.nominations import read_scenario, scenario_tags
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.errors import InputError, listed
 
-FEW_NOMINATIONS = 10  # more than these are not all read unasked
+FEW_NOMINATIONS = 10  # with more than these, the user must choose
 
 Nomination = tuple[str, File, Element]  # its name, its file and its <scenario>
 
@@ -25,7 +25,7 @@ def read(path: str | Path, scenarios: Sequence[str | Path] = ()) -> Case:
         network = read_network(file.read(), file.path.name, path.stem)
         wanted = dict.fromkeys(map(str, scenarios))
         chosen = [one for name in wanted for one in _find(name, bundle, path)]
-        chosen = chosen or _unasked(bundle, path)
+        chosen = chosen or _default_nominations(bundle, path)
     notes = list(network.case.notes)
     if bundle.has_decisions:
         notes.append("The .cdf file is not used: the active elements are set independently.")
@@ -44,7 +44,7 @@ def _nominations(file: File) -> Iterator[Nomination]:
         yield name, file, tag
 
 
-def _unasked(bundle: Bundle, path: Path) -> list[Nomination]:
+def _default_nominations(bundle: Bundle, path: Path) -> list[Nomination]:
     files = bundle.nominations
     if path.suffix.lower() != ".zip" and path.stem in files:
         files = {path.stem: files[path.stem]}
@@ -62,7 +62,7 @@ def _unasked(bundle: Bundle, path: Path) -> list[Nomination]:
 
 
 def _find(name: str, bundle: Bundle, path: Path) -> list[Nomination]:
-    """By path, by file name in the bundle or beside it, or by the id inside a file."""
+    """Find a nomination by its path, its file name, or the id of its <scenario>."""
     is_file_name = name.lower().endswith(".scn")
     if is_file_name and _is_file(Path(name)):
         return list(_nominations(loose(Path(name))))

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from pipeloop.formats.gaslib import xml
 from pipeloop.network.errors import InputError
-from pipeloop.network.fluids import (
+from pipeloop.network.gas import (
     AIR_DENSITY_KG_PER_M3,
     AIR_MOLAR_MASS_KG_PER_KMOL,
     Gas,

@@ -1,20 +1,19 @@
 """A GasLib .net file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf
 from statistics import median
-from typing import Any, TypeVar
+from typing import Any
 
 from pipeloop.formats import numbers
 from pipeloop.formats.gaslib import xml
 from pipeloop.formats.gaslib.gas import mean_gas
 from pipeloop.formats.gaslib.xml import Entry
+from pipeloop.formats.rows import Faults
 from pipeloop.network.case import Case, Interval
 from pipeloop.network.elements import Arc, Element, Node, Pipe
 from pipeloop.network.errors import InputError, listed
-
-T = TypeVar("T")
 
 ASSUMED_RATIO = 2.0  # a .net file states no compression ratio
 NODE_KINDS = ("source", "sink", "innode")
@@ -29,7 +28,7 @@ DRAG_TAGS = {"dragFactorIn", "dragFactorOut", "diameterIn", "diameterOut"}
 
 @dataclass(frozen=True)
 class Network:
-    """A case without scenarios, and the injections that each source and sink is built for."""
+    """A case without scenarios, and the limits on the injection of each source and sink."""
 
     case: Case
     capacities: dict[str, Interval]
@@ -44,12 +43,10 @@ def read_network(data: bytes, file: str, name: str) -> Network:
     if not sources:
         raise InputError(f"{file} has no <source> among its <nodes>, and so no gas. Add one.")
 
-    faults: list[str] = []
-    nodes = _each(node_entries, _node, faults)
-    capacities = _each([e for e in node_entries if e.kind != "innode"], _capacity, faults)
-    arcs = _each(arc_entries, _arc, faults)
-    if faults:
-        raise InputError(*dict.fromkeys(faults))
+    with Faults() as faults:
+        nodes = faults.each(node_entries, _node)
+        capacities = faults.each([e for e in node_entries if e.kind != "innode"], _capacity)
+        arcs = faults.each(arc_entries, _arc)
 
     typical_bar = median(node.pressure_min + node.pressure_max for node in nodes) / 2
     gas = mean_gas(sources, typical_bar)
@@ -74,16 +71,6 @@ def read_network(data: bytes, file: str, name: str) -> Network:
         notes=tuple(notes),
     )
     return Network(case, dict(capacities))
-
-
-def _each(entries: list[Entry], read: Callable[[Entry], T], faults: list[str]) -> list[T]:
-    items = []
-    for entry in entries:
-        try:
-            items.append(read(entry))
-        except InputError as error:
-            faults.extend(error.faults)
-    return items
 
 
 def _node(entry: Entry) -> Node:

@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element
 
 from pipeloop.formats.gaslib import xml
 from pipeloop.formats.gaslib.network import Network
+from pipeloop.formats.rows import Faults
 from pipeloop.network.case import Interval, Scenario
 from pipeloop.network.errors import InputError, listed
 
@@ -27,17 +28,13 @@ def read_scenario(
     injections: dict[str, float] = {}
     free: dict[str, Interval] = {}
     pressure_limits: dict[str, Interval] = {}
-    faults: list[str] = []
     beyond_capacity = []
-    for entry in entries:
+
+    def read(entry: xml.Entry) -> None:
         node = network.case.node_by_id[entry.attribute("id")]
         least, most = network.capacities.get(node.id, (0.0, 0.0))
-        try:
-            floor, ceiling = _bounds(entry, "pressure", xml.BAR)
-            low, high = _injection(entry) if node.id in network.capacities else _no_flow(entry)
-        except InputError as error:
-            faults.extend(error.faults)
-            continue
+        floor, ceiling = _bounds(entry, "pressure", xml.BAR)
+        low, high = _injection(entry) if node.id in network.capacities else _no_flow(entry)
         # Only what is tighter: a copy of the node's own limit would outlive a change to it.
         floor = floor if floor > node.pressure_min else -inf
         ceiling = ceiling if ceiling < node.pressure_max else inf
@@ -51,8 +48,9 @@ def read_scenario(
             free[node.id] = low, high
         elif low:
             injections[node.id] = low
-    if faults:
-        raise InputError(*faults)
+
+    with Faults() as faults:
+        faults.each(entries, read)
     if beyond_capacity:
         notes.append(
             f"{file} nominates flows outside the network file's limits at "

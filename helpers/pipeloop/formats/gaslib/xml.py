@@ -66,7 +66,7 @@ def parse(data: bytes, place: str, root_tag: str, notes: list[str] | None = None
 
 
 def _text(data: bytes, place: str, notes: list[str] | None) -> str:
-    """By the declared encoding where the bytes fit it. Editors often leave a wrong one behind."""
+    """Decode with the declared encoding if it fits, else guess: editors leave wrong ones behind."""
     if declared := re.match(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w-]+)", data):
         encoding = declared[1].decode()
         if not encoding.lower().startswith("utf"):

@@ -11,6 +11,7 @@ from pipeloop.formats.matgas.arcs import ARC_TABLES, junction, pressure_limits, 
 from pipeloop.formats.matgas.syntax import Row, parse
 from pipeloop.formats.matgas.tables import named_rows
 from pipeloop.formats.matgas.units import Units, read_gas, read_units
+from pipeloop.formats.rows import Faults
 from pipeloop.network.case import Case, Interval, Scenario
 from pipeloop.network.elements import Arc, Element, Node, Pipe
 from pipeloop.network.errors import InputError, listed
@@ -81,17 +82,14 @@ def _nodes(rows: list[Row], units: Units) -> dict[str, Node]:
 def _arcs(rows: Rows, units: Units, nodes: dict[str, Node]) -> list[tuple[Arc, Row]]:
     """Each table numbers its own rows, so an id that two tables share gets the table's name."""
     tables_with = Counter(id for table in ARC_TABLES for id in {r.text("id") for r in rows[table]})
-    arcs, faults = [], list[str]()
-    for table in ARC_TABLES:
-        for row in rows[table]:
-            id = row.text("id") if tables_with[row.text("id")] == 1 else f"{table}_{row.text('id')}"
-            try:
-                arcs.append((read_arc(table, row, id, units, nodes), row))
-            except InputError as error:
-                faults.extend(error.faults)
-    if faults:
-        raise InputError(*faults)
-    return arcs
+
+    def read(entry: tuple[str, Row]) -> tuple[Arc, Row]:
+        table, row = entry
+        id = row.text("id") if tables_with[row.text("id")] == 1 else f"{table}_{row.text('id')}"
+        return read_arc(table, row, id, units, nodes), row
+
+    with Faults() as faults:
+        return faults.each([(table, row) for table in ARC_TABLES for row in rows[table]], read)
 
 
 def _fold_pipe_limits(
@@ -160,7 +158,7 @@ def _scenario(rows: Rows, units: Units, nodes: dict[str, Node], notes: list[str]
 
 
 def _with_forced_injection(scenario: Scenario, notes: list[str]) -> Scenario:
-    """A single free injection has no choice. Fixed, it suits every method."""
+    """Fix the only free injection at the balance, since some methods refuse free injections."""
     [(id, (low, high))] = scenario.free.items()
     needed = -sum(scenario.injections.values())
     possible = min(max(needed, low), high)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pipeloop.formats.matgas.syntax import Row
 from pipeloop.formats.units import DAY_S, FOOT_M, INCH_MM, MILE_KM, PSI_BAR
 from pipeloop.network.errors import InputError
-from pipeloop.network.fluids import (
+from pipeloop.network.gas import (
     AIR_CONSTANT_J_PER_KG_K,
     AIR_DENSITY_KG_PER_M3,
     AIR_MOLAR_MASS_KG_PER_KMOL,
