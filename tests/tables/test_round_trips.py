@@ -63,9 +63,15 @@ def reloaded(case, target):
     return formats.read_case(target)
 
 
-@pytest.mark.parametrize("stored", ["format-1", "format-1.xlsx"])
+@pytest.mark.parametrize("stored", ["format-1", "format-1.xlsx", "0.1.0/gas", "0.1.0/gas.xlsx"])
 def test_format_1_stays_readable(samples, stored):
+    """The samples in 0.1.0 were written by that release."""
     assert formats.read_case(samples / stored) == SAMPLE
+
+
+@pytest.mark.parametrize("stored", ["water", "water.xlsx"])
+def test_water_of_the_first_release_stays_readable(samples, stored):
+    assert formats.read_case(samples / "0.1.0" / stored) == formats.read_case("two-loop")
 
 
 def test_the_sample_uses_every_field():
@@ -75,7 +81,7 @@ def test_the_sample_uses_every_field():
 
 
 def test_a_later_format_asks_for_an_upgrade(town):
-    town.replace("case.toml", "format = 1", "format = 2")
+    town.replace("case.toml", "format = 1", "format = 99")
     assert "Upgrade pipeloop" in town.faults()[0]
 
 
@@ -142,6 +148,24 @@ def test_a_formula_stays_text_in_a_workbook(tmp_path):
     assert (cell.value, cell.data_type) == ("=1+1", "s")
 
 
+@pytest.mark.parametrize("name", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "'=1", "''-x"])
+def test_a_formula_stays_text_in_a_folder(town, tmp_path, name):
+    for table in ("nodes.csv", "pipes.csv", "demands.csv"):
+        town.replace(table, "007", name)
+    town.replace("demands.csv", "winter", name)
+    case = town.read()
+    assert name in case.node_by_id  # in format 1, an apostrophe is a part of the name
+    assert reloaded(case, tmp_path / "copy") == case
+    demands = (tmp_path / "copy" / "demands.csv").read_text(encoding="utf-8").splitlines()
+    assert demands[2] == f"'{name},'{name},-9.6"
+    assert "format = 2" in (tmp_path / "copy" / "case.toml").read_text(encoding="utf-8")
+
+
+def test_a_case_that_the_first_release_can_read_keeps_its_format(town, tmp_path):
+    formats.write_case(town.clean, tmp_path / "copy")
+    assert "format = 1" in (tmp_path / "copy" / "case.toml").read_text(encoding="utf-8")
+
+
 def test_a_name_that_would_change_is_refused(town, tmp_path):
     case = replace(town.clean, pipes=(replace(town.clean.pipes[0], id="p "), *town.clean.pipes[1:]))
     with pytest.raises(InputError, match="'p ' would not be read back"):
@@ -166,18 +190,25 @@ def test_tables_that_are_no_case_are_not_overwritten(town, tmp_path):
 
 
 def test_a_file_that_is_locked_leaves_the_old_case_whole(town, monkeypatch):
-    rename = Path.rename
+    rename = Path.replace
 
     def locked(path, target):
         if path == town.path / "pipes.csv":
             raise PermissionError(13, "Permission denied")
         return rename(path, target)
 
-    monkeypatch.setattr(Path, "rename", locked)
+    monkeypatch.setattr(Path, "replace", locked)
     with pytest.raises(InputError, match="cannot be written"):
         formats.write_case(SAMPLE, town.path)
     assert town.read() == town.clean
     assert len(list(town.path.iterdir())) == 5
+
+
+def test_a_replaced_file_keeps_its_permissions(tmp_path):
+    (tmp_path / "out.txt").touch(0o600)
+    mode = (tmp_path / "out.txt").stat().st_mode
+    atomic.write_text(tmp_path / "out.txt", "new")
+    assert (tmp_path / "out.txt").stat().st_mode == mode
 
 
 def test_an_interrupted_write_keeps_the_old_file(tmp_path):

@@ -192,7 +192,7 @@ def test_a_workbook_edited_by_hand(town, tmp_path):
         formats.read_case(path)
     book["pipes"]["D4"] = "=21/2"
     book.save(path)
-    with pytest.raises(InputError, match="sheet pipes, row 4: a formula has no saved value"):
+    with pytest.raises(InputError, match=r"sheet pipes, row 4: .* computed value \(cell D4\)"):
         formats.read_case(path)
 
 

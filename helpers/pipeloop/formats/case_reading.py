@@ -6,9 +6,12 @@ from math import inf
 from typing import Any
 
 from pipeloop.formats import schema
+from pipeloop.formats.cells import Reading
 from pipeloop.formats.columns import Column, squeezed
+from pipeloop.formats.csv_text import unguarded
 from pipeloop.formats.report import Report
 from pipeloop.formats.tables import Table
+from pipeloop.formats.units import UNITS
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.elements import Element, Limit, Node, Pipe
@@ -58,6 +61,8 @@ def build_case(
         places.rows |= {(part, i): tables[part].place(i) for i in range(len(rows[part]))}
     _require_friction(empty, tables["pipes"], rows["pipes"], report)
     _respell_references(rows)
+    _convert_pressures(rows)
+    _note_water_pressures(empty, tables["elements"], report)
     case = replace(
         empty,
         nodes=tuple(Node(**row) for row in rows["nodes"]),
@@ -89,7 +94,7 @@ def respeller(ids: Iterable[str]) -> Callable[[str], str]:
     folded: dict[str, str | None] = {}
     for id in exact:
         folded[id.casefold()] = None if id.casefold() in folded else id
-    return lambda name: name if name in exact else folded.get(name.casefold()) or name
+    return lambda name: name if name in exact else folded.get(unguarded(name).casefold()) or name
 
 
 def _respell_references(rows: Mapping[str, list[Record]]) -> None:
@@ -127,6 +132,30 @@ def _require_friction(case: Case, table: Table, rows: list[Record], report: Repo
         )
         for row in rows:
             row["roughness"] = UNREADABLE
+
+
+def _convert_pressures(rows: Mapping[str, list[Record]]) -> None:
+    heights = {row["id"]: row.get("height_m", 0.0) for row in rows["nodes"]}
+    for table in rows.values():
+        for row in table:
+            for key, value in row.items():
+                if isinstance(value, Reading):
+                    end = "to_node" if key.startswith("outlet") else "from_node"
+                    node = row.get(end) or row.get("node") or row.get("id")
+                    row[key] = value.at(heights.get(node, 0.0) * (value.unit.above == "ground"))
+
+
+def _note_water_pressures(case: Case, elements: Table, report: Report) -> None:
+    """Version 0.1 took the bar of a water element for metres."""
+    for found in elements.columns.values():
+        column, unit = found.column, found.unit
+        if column.kind.startswith("head") and unit and squeezed(unit.label) not in UNITS["length"]:
+            ground = " above the ground" if unit.above else ""
+            report.notes.append(
+                f"{elements.name}: {column.name} is in {unit.label}, and 1 {unit.label} is read as "
+                f"{unit.factor:.4g} m of water{ground}. pipeloop 0.1 took such values as metres. "
+                f'If they are metres, name the column "{column.header}".'
+            )
 
 
 def _elements(

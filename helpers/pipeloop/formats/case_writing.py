@@ -1,6 +1,6 @@
 """From a case to the tables of a folder or a workbook."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -12,22 +12,33 @@ from pipeloop.network.errors import InputError
 Grid = list[list[Any]]  # the header, then the rows; None is an empty cell
 
 
-def grids_of(case: Case) -> dict[str, Grid]:
-    """The tables that the case needs, each with the columns that it needs."""
+def grids_of(case: Case, with_defaults: bool = False) -> dict[str, Grid]:
+    """The tables that the case needs, each with the columns that it needs.
+
+    A cell that holds its column's default is empty, unless `with_defaults` is set.
+    """
+
+    def rows_of(parts: Sequence[Any]) -> list[dict[str, Any]]:
+        changed = [_changed_fields(part) for part in parts]
+        if not with_defaults:
+            return changed
+        used = set().union(*changed)
+        return [{name: getattr(part, name, None) for name in used} for part in parts]
+
     scenarios = case.scenarios
     rows: dict[str, list[dict[str, Any]]] = {
-        "nodes": _changed_fields(case.nodes),
-        "pipes": _changed_fields(case.pipes),
+        "nodes": rows_of(case.nodes),
+        "pipes": rows_of(case.pipes),
         "demands": [
             {"scenario": scenario.name, "node": node, "injection": injection}
             for scenario in scenarios
             # A scenario exists through its rows here, so it needs one.
             for node, injection in (scenario.injections or {case.nodes[0].id: 0.0}).items()
         ],
-        "catalogue": _changed_fields(case.catalogue.sizes if case.catalogue else ()),
+        "catalogue": rows_of(case.catalogue.sizes if case.catalogue else ()),
         "elements": [
             row | {"modes": " ".join(row.get("modes", ())) or None}
-            for row in _changed_fields(case.elements)
+            for row in rows_of(case.elements)
         ],
         "envelopes": [
             {"element": element.id, **limit._asdict()}
@@ -53,11 +64,8 @@ def grids_of(case: Case) -> dict[str, Grid]:
     }
 
 
-def _changed_fields(parts: Iterable[Any]) -> list[dict[str, Any]]:
-    return [
-        {f.name: getattr(part, f.name) for f in fields(part) if getattr(part, f.name) != f.default}
-        for part in parts
-    ]
+def _changed_fields(part: Any) -> dict[str, Any]:
+    return {f.name: value for f in fields(part) if (value := getattr(part, f.name)) != f.default}
 
 
 def _grid(part: str, rows: list[dict[str, Any]], columns: schema.Columns) -> Grid:

@@ -2,10 +2,12 @@
 
 import unicodedata
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pipeloop.formats import numbers
 from pipeloop.formats.columns import Match
-from pipeloop.formats.units import without_noise
+from pipeloop.formats.units import KINDS_AT_A_NODE, without_noise
+from pipeloop.network.units import Unit
 
 Cell = str | float  # a number only where a workbook stores one
 Row = tuple[int, list[Cell]]  # with its number in the file
@@ -16,12 +18,29 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0"), False)
 
 
+class Uncomputed(str):
+    """The place of a formula whose value was never computed. It is a fault only if it is read."""
+
+
+class Reading(NamedTuple):
+    """A number as typed. A pressure stays one until the height of its node is known."""
+
+    number: float
+    unit: Unit
+
+    def at(self, height_m: float = 0.0) -> float:
+        value = self.unit.converted(self.number, height_m)
+        return value if value == self.number else without_noise(value)
+
+
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else numbers.exact(cell)
 
 
 def tidy(text: str) -> str:
     """Text without stray spaces and invisible characters, and with accents spelled one way."""
+    if isinstance(text, Uncomputed):
+        return text
     if text.isascii() and text.isprintable():
         return text.strip()
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
@@ -34,8 +53,13 @@ class CellReader:
     separator: str
     grouped: str = ""  # an example, if a mark was taken to separate thousands
 
-    def read(self, cell: Cell) -> str | float | bool | None:
+    def read(self, cell: Cell) -> str | float | bool | Reading | None:
         column = self.found.column
+        if isinstance(cell, Uncomputed):
+            raise ValueError(
+                f"is a formula without a computed value (cell {cell[1:]}). Recalculate and save "
+                "the workbook in a spreadsheet program, or type the value."
+            )
         if cell == "" and column.required:
             raise ValueError("is empty. Fill it in.")
         if column.kind == "text":
@@ -46,11 +70,9 @@ class CellReader:
             if as_text(cell).lower() not in _FLAGS:
                 raise ValueError(f'is "{as_text(cell)[:60]}". Write yes or no.')
             return _FLAGS[as_text(cell).lower()]
-        value = self.number(cell) if isinstance(cell, str) else cell
-        if self.found.factor == 1 and not self.found.offset:
-            return value
-        assert self.found.factor is not None
-        return without_noise(value * self.found.factor + self.found.offset)
+        assert self.found.unit is not None
+        reading = Reading(self.number(cell) if isinstance(cell, str) else cell, self.found.unit)
+        return reading if column.kind in KINDS_AT_A_NODE else reading.at()
 
     def number(self, text: str) -> float:
         if numbers.is_ambiguous(text):

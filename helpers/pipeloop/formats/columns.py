@@ -1,12 +1,13 @@
 """Columns, and the names and units by which a header may call them."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
-from pipeloop.formats.units import ATMOSPHERE_BAR, GAUGE_BAR, UNITS
+from pipeloop.formats.units import UNITS, squeezed
+from pipeloop.network.units import Unit
+
+__all__ = ["Column", "Match", "match", "squeezed"]
 
 
 @dataclass(frozen=True)
@@ -26,20 +27,12 @@ class Column:
 
 
 class Match(NamedTuple):
-    """A header that names a column. Without a factor, its unit is missing or unknown."""
+    """A header that names a column. Without a unit, that is missing or unknown."""
 
     column: Column
     rank: int  # the lower, the nearer to the column's own header
-    factor: float | None = 1.0
-    offset: float = 0.0
+    unit: Unit | None = Unit("")  # converts to the column's own
     currency: str = ""
-
-
-@lru_cache(maxsize=4096)
-def squeezed(text: str) -> str:
-    """Text without what people vary freely: case, spaces and punctuation."""
-    text = unicodedata.normalize("NFKC", text).casefold().replace("/", "per")
-    return "".join(c for c in text if c.isalnum() or c == "%" or unicodedata.category(c) == "Sc")
 
 
 _BRACKET = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -50,7 +43,7 @@ def match(header: str, column: Column) -> Match | None:
     header = header[:200]
     whole = squeezed(header)
     if whole == squeezed(column.header):
-        return Match(column, 0)
+        return _unit(column, 0, squeezed(column.unit)) if column.kind in UNITS else Match(column, 0)
     outside = squeezed(_BRACKET.sub("", header))
     bracket = (_BRACKET.findall(header) or [""])[-1]
     names = [squeezed(name) for name in (column.name, *column.aliases)]
@@ -72,14 +65,11 @@ def match(header: str, column: Column) -> Match | None:
 
 def _unit(column: Column, rank: int, spelling: str) -> Match | None:
     units = UNITS[column.kind]
+    own = squeezed(column.unit)
     if not spelling and column.unit_optional:
-        return Match(column, rank)
-    if spelling not in units:
-        spelling = spelling.removeprefix("in")  # as in "length in m"
-    if spelling not in units:
-        return None
-    offset = ATMOSPHERE_BAR if column.kind == "pressure" and spelling in GAUGE_BAR else 0.0
-    return Match(column, rank, units[spelling] / units[squeezed(column.unit)], offset)
+        spelling = own
+    unit = units.get(spelling) or units.get(spelling.removeprefix("in"))  # as in "length in m"
+    return unit and Match(column, rank, unit._replace(factor=unit.factor / units[own].factor))
 
 
 def _price(column: Column, rank: int, rest: str, bracket: str) -> Match | None:

@@ -40,7 +40,9 @@ def read_bytes(path: str | Path) -> bytes:
             raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
         return path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). If a program has it open, close that."
+        ) from error
 
 
 def read_text(path: str | Path, notes: list[str] | None = None) -> str:
@@ -91,6 +93,10 @@ def guess_code_page(files: Iterable[bytes]) -> str:
 
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best and _decodes(legacy, best.encoding) else "latin-1"
+
+
+def encoding_of(data: bytes) -> str:
+    return _unicode_encoding(data) or guess_code_page([data])
 
 
 def _unicode_encoding(data: bytes) -> str | None:

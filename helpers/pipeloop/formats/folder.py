@@ -1,17 +1,17 @@
 """A case as a folder: `case.toml` and one CSV file per table."""
 
-import csv
-import io
 import shutil
 import uuid
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from pipeloop.formats import files, numbers, schema, settings
-from pipeloop.formats.atomic import writing
+from pipeloop.formats import files, schema, settings
+from pipeloop.formats.atomic import renamed, writing
 from pipeloop.formats.case_reading import build_case, find_tables
-from pipeloop.formats.case_writing import Grid, grids_of
+from pipeloop.formats.case_writing import grids_of
 from pipeloop.formats.columns import Column
+from pipeloop.formats.csv_text import csv_text, guarded, unguarded
 from pipeloop.formats.report import Report
 from pipeloop.formats.tables import Table, parse_text
 from pipeloop.network.case import Case
@@ -39,10 +39,14 @@ def read(folder: Path) -> Case:
 
     def parse(name: str, columns: Sequence[Column]) -> Table:
         try:
-            return parse_text(name, text(name), columns, report)
+            table = parse_text(name, text(name), columns, report)
         except InputError as error:
             report.faults += error.faults
             return Table(name, usable=False)
+        if settings.format_number(given) != "1":
+            for row in table.rows:
+                row |= {key: unguarded(cell) for key, cell in row.items() if isinstance(cell, str)}
+        return table
 
     toml = found["case"]
     given = settings.parse_toml(text(toml), toml)
@@ -52,8 +56,13 @@ def read(folder: Path) -> Case:
 
 def write(case: Case, folder: Path) -> None:
     """Replaces the case in a folder, and leaves the folder's other files alone."""
-    texts = {"case.toml": settings.format_toml(settings.settings_of(case))}
-    texts |= {f"{part}.csv": _csv(grid) for part, grid in grids_of(case).items()}
+    grids = grids_of(case)
+    names = {cell for grid in grids.values() for row in grid for cell in row}
+    # Format 1 would take the apostrophe that guards a name for a part of it.
+    is_guarded = any(isinstance(name, str) and guarded(name) != name for name in names)
+    number = schema.NEWEST_FORMAT if is_guarded else schema.FORMAT
+    texts = {"case.toml": settings.format_toml(settings.settings_of(case, number))}
+    texts |= {f"{part}.csv": csv_text(map(_cells, grid)) for part, grid in grids.items()}
     with writing(folder):
         if folder.exists() and not folder.is_dir():
             raise InputError(f"{folder}: is a file, not a folder. Choose another name.")
@@ -71,7 +80,7 @@ def write(case: Case, folder: Path) -> None:
             if folder.exists():
                 _move_in(staging, folder, old)
             else:
-                staging.rename(folder)
+                renamed(staging, folder)
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
@@ -86,11 +95,11 @@ def _move_in(staging: Path, folder: Path, old: dict[str, str]) -> None:
     done = []
     try:
         for source, target in moves:
-            source.rename(target)
+            renamed(source, target)
             done.append((source, target))
     except BaseException:
         for source, target in reversed(done):
-            target.rename(source)
+            renamed(target, source)
         raise
 
 
@@ -107,15 +116,11 @@ def _case_files(folder: Path, report: Report) -> dict[str, str]:
     return find_tables(names, "file", report)
 
 
-def _csv(grid: Grid) -> str:
-    text = io.StringIO()
-    has_return = any(isinstance(cell, str) and "\r" in cell for row in grid for cell in row)
-    writer = csv.writer(text, lineterminator="\r\n" if has_return else "\n")  # so it is quoted
-    writer.writerows([_cell(cell) for cell in row] for row in grid)
-    return text.getvalue()
+def _cells(row: list[Any]) -> list[Any]:
+    return ["yes" if cell is True else _shortest(cell) for cell in row]
 
 
-def _cell(value: str | float | bool | None) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
-    return "yes" if value is True else numbers.exact(value)
+def _shortest(cell: Any) -> Any:
+    """300 rather than 300.0."""
+    is_whole = isinstance(cell, float) and repr(float(cell)).endswith(".0")
+    return int(cell) if is_whole else cell

@@ -19,7 +19,7 @@ def _matches(header: str, columns: tuple[Column, ...]) -> list[Match]:
     if not re.search(r"[^\W\d]", header):
         return []
     found = filter(None, (match(header, column) for column in columns))
-    return sorted(found, key=lambda m: (m.factor is None, m.rank))
+    return sorted(found, key=lambda m: (m.unit is None, m.rank))
 
 
 def known_count(cells: list[Cell], columns: Sequence[Column]) -> int:
@@ -39,11 +39,11 @@ def with_units(header: list[str], below: list[Cell], columns: Sequence[Column]) 
             if column.kind not in EXAMPLE_UNITS or unit in ("", "-"):
                 continue
             stated = match(f"{column.name} ({unit})", column)
-            if stated is None or stated.factor is None:
+            if stated is None or stated.unit is None:
                 return []
             if not _states_unit(title, column):
                 titles[position] = f"{title} ({unit})"
-            elif (named.factor, named.offset) != (stated.factor, stated.offset):
+            elif named.unit and named.unit[1:] != stated.unit[1:]:  # whatever their labels
                 return []
             has_units = True
     return titles if has_units else []
@@ -51,7 +51,7 @@ def with_units(header: list[str], below: list[Cell], columns: Sequence[Column]) 
 
 def _states_unit(title: str, column: Column) -> bool:
     found = match(title, replace(column, unit_optional=False))
-    return found is not None and found.factor is not None
+    return found is not None and found.unit is not None
 
 
 def assign(
@@ -66,7 +66,7 @@ def assign(
     for claim in claims.values():
         (position, best), *others = sorted(claim, key=lambda c: c[1].rank)
         column, title = best.column, header[position]
-        if best.factor is None:
+        if best.unit is None:
             faulty.add(position)
             report.faults.append(
                 f'{place}: the unit of column "{title}" is missing or unknown. '

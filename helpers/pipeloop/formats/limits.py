@@ -108,7 +108,7 @@ def _columns(case: Case) -> list[Column]:
         columns.append(Column(f"pressure_{end}", kind, unit, aliases=names, unit_optional=True))
         if not is_gas:
             names = (f"{end} head", f"{end}imum head")
-            columns.append(Column(f"head_{end}", "length", "m", aliases=names, unit_optional=True))
+            columns.append(Column(f"head_{end}", "head", "m", aliases=names, unit_optional=True))
     return columns
 
 
@@ -142,7 +142,7 @@ def _read_file(case: Case, path: Path, end: str, report: Report) -> dict[str, fl
         elif node.pressure_min == node.pressure_max:
             fixed.append(id)
         elif row.get(name, UNREADABLE) is not UNREADABLE:
-            limits[id] = row[name] + (0.0 if name.startswith("head") else _ground(case, node))
+            limits[id] = row[name].at(_ground(case, node))
     if fixed:
         report.notes.append(f"{table.name}: the fixed pressure of {', '.join(fixed)} is kept.")
     if not limits and not report.faults:

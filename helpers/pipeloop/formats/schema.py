@@ -1,9 +1,10 @@
-"""The tables of a case in format 1, and their columns."""
+"""The tables of a case, and their columns."""
 
 from pipeloop.formats.columns import Column
 from pipeloop.network.fluids import Fluid, Gas
 
 FORMAT = 1
+NEWEST_FORMAT = 2  # written only where a reader of format 1 would misread the case
 REQUIRED_TABLES = ("nodes", "pipes", "demands")
 OPTIONAL_TABLES = (
     "catalogue",
@@ -65,9 +66,9 @@ def columns_of(fluid: Fluid) -> dict[str, Columns]:
             **_flow_limits(fluid),
             "ratio_min": Column("ratio_min", "number", aliases=_either_way("ratio", "min")),
             "ratio_max": Column("ratio_max", "number", aliases=_either_way("ratio", "max")),
-            **_bar("pressure_difference", "drop_min", "drop_max"),
-            **_bar("pressure", "inlet_min", "inlet_max", "outlet_min", "outlet_max"),
-            **_bar("pressure_difference", "inlet_loss", "outlet_loss", "loss"),
+            **_pressures(fluid, "_difference", "drop_min", "drop_max"),
+            **_pressures(fluid, "", "inlet_min", "inlet_max", "outlet_min", "outlet_max"),
+            **_pressures(fluid, "_difference", "inlet_loss", "outlet_loss", "loss"),
             "drag_factor": Column("drag_factor", "number"),
             "diameter_mm": _diameter(required=False),
             **_candidate(),
@@ -144,5 +145,7 @@ def _pressure_limits(fluid: Fluid, required: bool) -> Columns:
     }
 
 
-def _bar(kind: str, *names: str) -> Columns:
-    return {f"{name}_bar": Column(name, kind, "bar") for name in names}
+def _pressures(fluid: Fluid, sort: str, *names: str) -> Columns:
+    """An element's attributes end in `_bar`, though for water they hold metres."""
+    kind = ("pressure" if isinstance(fluid, Gas) else "head") + sort
+    return {f"{name}_bar": Column(name, kind, fluid.pressure_unit) for name in names}

@@ -1,16 +1,17 @@
 """What a case holds beside its tables: `case.toml`, or a workbook's sheet `case`."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields, replace
 from math import inf
 from typing import Any
 
 from pipeloop.formats import files, numbers
 from pipeloop.formats.cells import as_text, tidy
-from pipeloop.formats.columns import squeezed
+from pipeloop.formats.columns import Column, squeezed
 from pipeloop.formats.report import Report
-from pipeloop.formats.schema import FORMAT
+from pipeloop.formats.schema import FORMAT, NEWEST_FORMAT
+from pipeloop.formats.tables import Table
 from pipeloop.network.case import Case
 from pipeloop.network.catalogue import Catalogue
 from pipeloop.network.errors import InputError
@@ -21,16 +22,45 @@ Setting = tuple[str, Any]  # a fluid's constant has a key such as "gas.temperatu
 
 FLUIDS: dict[str, type[Fluid]] = {"gas": Gas, "water": Water}
 _KEYS = ("format", "name", "fluid", "currency", "source", "catalogue_rule", "velocity_max_m_per_s")
+COLUMNS = (Column("key", required=True, aliases=("setting",)), Column("value"))
+
+
+def keywords(fluid: str) -> list[str]:
+    """The settings, as Python's keywords name them."""
+    return [*_KEYS, "notes", *(constant.name for constant in fields(FLUIDS[fluid]))]
+
+
+def in_table(table: Table, report: Report) -> list[Setting]:
+    if not table.usable:
+        report.raise_faults()
+    return [(row["key"], row["value"]) for row in table.rows if "value" in row]
+
+
+def overridden(settings: Iterable[Setting], changes: Mapping[str, Any]) -> list[Setting]:
+    """The settings with these in place of those of the same name."""
+    changed = [(key, value) for key, value in changes.items() if value is not None]
+    names = {squeezed(key) for key, _ in changed}
+    kept = [(k, v) for k, v in settings if squeezed(k.rpartition(".")[2]) not in names]
+    return kept + _flattened(dict(changed))
+
+
+def format_number(settings: Iterable[Setting]) -> str:
+    return next((_text(value) for key, value in settings if squeezed(key) == "format"), "")
 
 
 def parse_toml(text: str, place: str) -> list[Setting]:
-    document = files.parse_toml(text, place, 'name = "my network" and temperature_k = 281.15')
+    example = 'name = "my network" and temperature_k = 281.15'
+    return _flattened(files.parse_toml(text, place, example))
+
+
+def _flattened(document: Mapping[str, Any]) -> list[Setting]:
     settings: list[Setting] = []
     for key, value in document.items():
         if isinstance(value, dict):
             settings += [(f"{key}.{inner}", item) for inner, item in value.items()]
         else:
-            settings += [(key, item) for item in (value if isinstance(value, list) else [value])]
+            items = value if isinstance(value, list | tuple) else [value]
+            settings += [(key, item) for item in items]
     return settings
 
 
@@ -69,8 +99,8 @@ def empty_case(settings: Iterable[Setting], place: str, name: str, report: Repor
     return case
 
 
-def settings_of(case: Case) -> list[Setting]:
-    settings: list[Setting] = [("format", FORMAT), ("name", case.name), ("fluid", case.fluid.name)]
+def settings_of(case: Case, number: int = FORMAT) -> list[Setting]:
+    settings: list[Setting] = [("format", number), ("name", case.name), ("fluid", case.fluid.name)]
     settings += [(key, getattr(case, key)) for key in ("currency", "source") if getattr(case, key)]
     if case.catalogue is not None and case.catalogue.rule != "table":
         settings.append(("catalogue_rule", case.catalogue.rule))
@@ -115,10 +145,10 @@ def _report_unknown(keys: list[str], fluid: Fluid, place: str, report: Report) -
 def _check_format(number: object, place: str) -> None:
     if number is None:
         raise InputError(f"{place}: the format number is missing. Add format = {FORMAT}.")
-    if _text(number) != str(FORMAT):
+    if _text(number) not in map(str, range(1, NEWEST_FORMAT + 1)):
         raise InputError(
-            f"{place}: the format is {_text(number)}, and this pipeloop reads format {FORMAT}. "
-            "Upgrade pipeloop, or correct the number."
+            f"{place}: the format is {_text(number)}, and this pipeloop reads formats up to "
+            f"{NEWEST_FORMAT}. Upgrade pipeloop, or correct the number."
         )
 
 

@@ -2,6 +2,7 @@
 
 import io
 import math
+import string
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -10,27 +11,21 @@ from xml.parsers import expat
 
 from pipeloop.formats import files, numbers
 from pipeloop.formats.atomic import replacing
-from pipeloop.formats.cells import Cell, Row
+from pipeloop.formats.cells import Cell, Row, Uncomputed
 from pipeloop.network.errors import InputError
 
 MAX_CELLS = 20_000_000
 _LONGEST_TEXT = 32_767
-
-Values = dict[str, dict[int, tuple[Any, ...]]]  # by sheet and row number
+_DEPTH_OF_A_FORMULA = 5  # worksheet, sheetData, row, c, f
 
 
 def read_sheets(path: Path) -> dict[str, list[Row]]:
-    """Each sheet's filled rows. A formula counts with the value that was saved for it."""
+    """Each sheet's filled rows. A formula counts with the value that was computed for it."""
     with files.open_zip(path) as archive:
-        has_formulas = False
         try:
-            for member in archive.namelist():
-                if member.endswith((".xml", ".rels")):
-                    has_formulas |= "f" in _xml_tags(archive.read(member), path)
-            data = files.read_bytes(path)
-            sheets = _load(data, path, saved_values=True)
-            if has_formulas:
-                _require_saved_values(sheets, _load(data, path, saved_values=False), path)
+            parts = [name for name in archive.namelist() if name.endswith((".xml", ".rels"))]
+            scans = {name: _Scan(archive.read(name), path) for name in parts}
+            return _load(path, scans)
         except InputError:
             raise
         except Exception as error:  # openpyxl passes on whatever its parsers raise
@@ -38,10 +33,6 @@ def read_sheets(path: Path) -> dict[str, list[Row]]:
                 f"{path}: is damaged, or is not an .xlsx workbook ({type(error).__name__}). "
                 "Save it again as .xlsx."
             ) from error
-    return {
-        name: [(number, [_cell(value) for value in row]) for number, row in rows.items()]
-        for name, rows in sheets.items()
-    }
 
 
 def write_sheets(path: str | Path, sheets: Mapping[str, Iterable[Sequence[Any]]]) -> None:
@@ -79,73 +70,95 @@ def _fill(cell: Any, value: Any, place: str) -> None:
         cell.data_type = "n" if math.isfinite(value) else "s"
 
 
-def _xml_tags(data: bytes, path: Path) -> set[str]:
-    """The tags in use. Refuses entities and deep nesting before openpyxl builds a tree."""
-    tags, depth = set(), 0
+class _Scan:
+    """What openpyxl does not tell of one XML part, when it reads the values.
 
-    def refuse(*_: object) -> None:
+    It also refuses entities and deep nesting, before openpyxl builds a tree.
+    """
+
+    def __init__(self, data: bytes, path: Path) -> None:
+        self.path, self.depth = path, 0
+        self.formulas: dict[int, dict[int, bool]] = {}  # by row and column: is the result text?
+        self.asks_for_calculation = False
+        self.row, self.column, self.is_text = 0, 0, False
+        parser = expat.ParserCreate()
+        parser.StartElementHandler, parser.EndElementHandler = self._enter, self._leave
+        parser.EntityDeclHandler = self._refuse
+        parser.Parse(data, True)
+
+    def _enter(self, tag: str, attributes: dict[str, str]) -> None:
+        self.depth += 1
+        if self.depth > files.MAX_XML_DEPTH:
+            self._refuse()
+        match tag.rpartition(":")[2]:
+            case "row":
+                number = attributes.get("r", "")
+                self.row, self.column = int(number) if number.isdigit() else self.row + 1, 0
+            case "c":
+                letters = attributes.get("r", "").rstrip(string.digits)
+                self.column = _column_number(letters) or self.column + 1
+                self.is_text = attributes.get("t") == "str"
+            case "f" if self.depth == _DEPTH_OF_A_FORMULA:
+                self.formulas.setdefault(self.row, {})[self.column] = self.is_text
+            case "calcPr":
+                self.asks_for_calculation = attributes.get("fullCalcOnLoad") in ("1", "true")
+
+    def _leave(self, tag: str) -> None:
+        self.depth -= 1
+
+    def _refuse(self, *_: object) -> None:
         raise InputError(
-            f"{path}: has XML entities, or XML nested more than {files.MAX_XML_DEPTH} deep. "
+            f"{self.path}: has XML entities, or XML nested more than {files.MAX_XML_DEPTH} deep. "
             "Save it again as .xlsx."
         )
 
-    def enter(tag: str, attributes: object) -> None:
-        nonlocal depth
-        tags.add(tag)
-        depth += 1
-        if depth > files.MAX_XML_DEPTH:
-            refuse()
 
-    def leave(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = enter, leave
-    parser.EntityDeclHandler = refuse
-    parser.Parse(data, True)
-    return {tag.rpartition(":")[2] for tag in tags}
-
-
-def _load(data: bytes, path: Path, saved_values: bool) -> Values:
+def _load(path: Path, scans: Mapping[str, _Scan]) -> dict[str, list[Row]]:
     from openpyxl import load_workbook
 
-    sheets: Values = {}
-    cells = 0
+    # A script cannot compute formulas. It leaves no value (openpyxl) or a 0 (XlsxWriter), and
+    # asks the next program to calculate them.
+    is_from_script = any(scan.asks_for_calculation for scan in scans.values())
+    sheets: dict[str, list[Row]] = {}
+    count = 0
     with warnings.catch_warnings(action="ignore"):  # about styles and extensions that it skips
-        book = load_workbook(io.BytesIO(data), read_only=True, data_only=saved_values)
+        book = load_workbook(io.BytesIO(files.read_bytes(path)), read_only=True, data_only=True)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs state them wrongly
-            rows = sheets[sheet.title] = {}
+            formulas = scans[sheet._worksheet_path].formulas
+            rows = sheets[sheet.title] = []
             for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
-                cells += len(row) + 1
-                is_filled = row.count(None) < len(row)
+                count += len(row) + 1
+                is_filled = row.count(None) < len(row) or number in formulas
                 is_beyond = number > files.MAX_ROWS or any(row[files.MAX_COLUMNS :])
-                if cells > MAX_CELLS or (is_filled and is_beyond):
+                if count > MAX_CELLS or (is_filled and is_beyond):
                     raise InputError(
                         f"{path}: exceeds the limits of {files.MAX_ROWS:,} rows, "
                         f"{files.MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells."
                     )
-                if is_filled:
-                    rows[number] = row[: files.MAX_COLUMNS]
+                if not is_filled:
+                    continue
+                cells = [_cell(value) for value in row]
+                for column, is_text in formulas.get(number, {}).items():
+                    value = cells[column - 1]
+                    if value in ("", 0) if is_from_script else value == "" and not is_text:
+                        cells[column - 1] = Uncomputed(f"={cell_name(number, column - 1)}")
+                rows.append((number, cells[: files.MAX_COLUMNS]))
     return sheets
 
 
-def _require_saved_values(saved: Values, formulas: Values, path: Path) -> None:
-    """A workbook that a script wrote has formulas without any values, which look like gaps."""
-    unsaved, any_saved = [], False
-    for name, rows in formulas.items():
-        for number, row in rows.items():
-            values = saved[name].get(number, (None,) * len(row))
-            for formula, value in zip(row, values, strict=True):
-                if formula != value:
-                    any_saved |= value is not None
-                    unsaved += [(name, number)] if value is None else []
-    if unsaved and not any_saved:
-        raise InputError(
-            f"{path.name}, sheet {unsaved[0][0]}, row {unsaved[0][1]}: a formula has no saved "
-            "value. Open and save the workbook in a spreadsheet program, or type the value."
-        )
+def cell_name(row: int, position: int) -> str:
+    """As a spreadsheet calls it: B7 is at position 1 of row 7."""
+    from openpyxl.utils import get_column_letter
+
+    return f"{get_column_letter(position + 1)}{row}"
+
+
+def _column_number(letters: str) -> int:
+    number = 0
+    for letter in letters[:3]:
+        number = 26 * number + string.ascii_uppercase.find(letter) + 1
+    return number
 
 
 def _cell(value: Any) -> Cell:

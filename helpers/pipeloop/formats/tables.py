@@ -83,7 +83,7 @@ def parse_rows(
     body = [row for row in filled[start + 1 :] if not _is_comment(row[1], columns)]
     if body and (with_units := headers.with_units(header, body[0][1], columns)):
         header, body = with_units, body[1:]
-    table = Table(name, header_place=f"{name}, row {header_number}")
+    table = Table(name, header_place=f"{name}, row {header_number}" if header_number > 0 else name)
     positions = headers.assign(table.header_place, header, columns, report)
     table.columns = {found.column.name: found for found in positions.values()}
     missing = [c for c in columns if c.required and c.name not in table.columns]

@@ -14,8 +14,6 @@ from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.validation import Places
 
-_SETTING_COLUMNS = (Column("key", required=True, aliases=("setting",)), Column("value"))
-
 
 def read(path: Path) -> Case:
     report = Report()
@@ -33,10 +31,8 @@ def read(path: Path) -> Case:
     def parse(name: str, columns: Sequence[Column]) -> Table:
         return parse_rows(f"{path.name}, sheet {name}", sheets[name], columns, report)
 
-    table = parse(found["case"], _SETTING_COLUMNS)
-    if not table.usable:
-        report.raise_faults()
-    given = [(row["key"], row["value"]) for row in table.rows if "value" in row]
+    table = parse(found["case"], settings.COLUMNS)
+    given = settings.in_table(table, report)
     empty = settings.empty_case(given, table.name, path.stem, report)
     return build_case(empty, found, parse, Places(path.name, {"case": table.name}), report)
 
