@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
+
+Values = Any  # a number, or an array of them
 
 GRAVITY_M_PER_S2 = 9.80665
 AIR_CONSTANT_J_PER_KG_K = 287.05
@@ -38,7 +40,28 @@ class Gas:
         state = self.compressibility * self.temperature_k * self.relative_density
         return friction * state * length_km / (WEYMOUTH_CONSTANT * diameter_mm**5)
 
-    def height_weight(self, height_m: float) -> float:
+    def pipe_curve(
+        self, diameter_mm: float, roughness: float, typical_bar: float | None = None
+    ) -> None:
+        """None: the friction does not depend on the flow."""
+
+    def potential(self, pressure: Values) -> Values:
+        return pressure**2
+
+    def pressure(self, potential: Values) -> Values:
+        return potential**0.5
+
+    def velocity(self, flow: Values, diameter_mm: float, pressure: Values) -> Values:
+        """In m/s, where the gas has this pressure."""
+        return abs(flow) / self.flow_at(1.0, diameter_mm, pressure)
+
+    def flow_at(self, velocity_m_per_s: float, diameter_mm: float, pressure: Values) -> Values:
+        """The flow that has this velocity where the gas has this pressure."""
+        volume_m3_per_day = 86400 * velocity_m_per_s * math.pi * (diameter_mm / 2e3) ** 2
+        air_density = 1e5 * pressure / (AIR_CONSTANT_J_PER_KG_K * self.temperature_k)
+        return 1e-6 * volume_m3_per_day * air_density / self.compressibility / AIR_DENSITY_KG_PER_M3
+
+    def height_weight(self, height_m: float, typical_bar: float | None = None) -> float:
         """The factor on p² that makes it the same at every height in gas at rest."""
         gas_constant = AIR_CONSTANT_J_PER_KG_K / self.relative_density
         sound_speed_squared = self.compressibility * gas_constant * self.temperature_k
