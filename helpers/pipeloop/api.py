@@ -1,26 +1,27 @@
 """Load a case, solve it, validate it. The command line has the same options."""
 
-import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from numbers import Integral, Real
+from inspect import signature
 from threading import Event
 from typing import Any
 
 from pipeloop import formats, methods
 from pipeloop.formats.results import StoredResult, read_result
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.network.catalogue import Catalogue
 from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Settings
 from pipeloop.network.passive import contracted
-from pipeloop.network.problem import Problem
+from pipeloop.network.problem import TASKS, Problem
 from pipeloop.network.validation import checked
 from pipeloop.progress import Listener, listening
 from pipeloop.results.result import Result
+from pipeloop.results.verdict import advice_on_time
 from pipeloop.verify.certify import require_offered
 from pipeloop.verify.check import design_faults
 from pipeloop.verify.shortfall import explained
@@ -48,9 +49,13 @@ def load(
     "identical" or "li-2023". The pressure and velocity limits are those that an .inp lacks,
     and `max_ratio` is the compression ratio that GasLib does not state.
     """
-    _require_number("scale", scale, positive=True)
-    chosen = [scenario] if isinstance(scenario, str | os.PathLike | Integral) else scenario
-    names = () if chosen is None else tuple(str(name) for name in chosen)
+    scale = arguments.number("scale", scale, above=0)
+    names = () if scenario is None else arguments.names("scenario", scenario)
+    for name, limit in (("min_pressure", min_pressure), ("max_pressure", max_pressure)):
+        if not (limit is None or isinstance(limit, str | os.PathLike)):
+            arguments.number(name, limit, infinite=True)
+    if max_velocity is not None:
+        arguments.number("max_velocity", max_velocity, above=0, infinite=True)
     limits: dict[str, Any] = {
         "min_pressure": min_pressure,
         "max_pressure": max_pressure,
@@ -64,15 +69,16 @@ def load(
     elif isinstance(source, str | os.PathLike):
         case = formats.read_case(os.fspath(source), scenarios=names, **limits)
     else:
-        raise InputError(f"A case is a name, a path or a Case, not a {type(source).__name__}.")
+        raise arguments.fault("The case (source)", "a name, a path or a Case", source)
     if catalogue is not None:
-        given = catalogue if isinstance(catalogue, Catalogue) else os.fspath(catalogue)
-        case = formats.with_catalogue(case, given)
+        if not isinstance(catalogue, Catalogue):
+            catalogue = str(arguments.path("catalogue", catalogue))
+        case = formats.with_catalogue(case, catalogue)
     if max_ratio is not None:
-        case = case.with_max_ratio(max_ratio)
-    if flat:
+        case = case.with_max_ratio(arguments.number("max_ratio", max_ratio, infinite=True))
+    if arguments.flag("flat", flat):
         case = case.flattened()
-    if passive:
+    if arguments.flag("passive", passive):
         case = contracted(case)
     return case if scale == 1 else case.scaled(scale)
 
@@ -98,9 +104,11 @@ def solve(
     `progress` is a switch, or a function that is handed each update; by default progress shows
     in a terminal and in a notebook. The options of `load` apply too.
     """
-    _require_number("number of loops", max_loops, whole=True)
+    task, method = arguments.text("task", task), arguments.text("method", method)
+    max_loops = arguments.whole("The number of loops (max_loops)", max_loops)
+    all_combinations = arguments.flag("all_combinations", all_combinations)
     settings = search_settings(gap, time_limit, threads, stop)
-    problem = Problem(load(case, **load_options), task, int(max_loops), all_combinations)
+    problem = Problem(_loaded(case, load_options, solve), task, max_loops, all_combinations)
     return _run(problem, method, settings, progress)
 
 
@@ -122,11 +130,13 @@ def validate(
     are loops or sizes; `task` does. The other options are those of `solve`.
     """
     settings = search_settings(Settings.gap, time_limit, threads, stop)
-    loaded = load(case, **load_options)
+    if task is not None:
+        arguments.choice("task", task, TASKS)
+    loaded = _loaded(case, load_options, validate)
     if design is None or isinstance(design, Design):
         problem = _with_bare_design(loaded, design or Design(), task)
     else:
-        stored = StoredResult.of(design) if isinstance(design, Result) else read_result(design)
+        stored = _stored(design)
         if load_options.get("catalogue") is not None:
             stored = replace(stored, catalogue=None)
         problem = stored.validation(loaded)
@@ -139,10 +149,25 @@ def load_result(path: NameOrPath, case: Case | NameOrPath, **load_options: Any) 
 
     The file knows its scale and, if it holds a design, its scenarios.
     """
-    stored = read_result(path)
+    stored = read_result(arguments.path("path", path))
     if load_options.get("scenario") is None:  # an .inp or an archive reads only those named
         load_options["scenario"] = stored.scenario_names
-    return stored.result(load(case, **load_options))
+    return stored.result(_loaded(case, load_options, load_result))
+
+
+def _loaded(case: Case | NameOrPath, options: dict[str, Any], caller: Callable[..., Any]) -> Case:
+    """`load`, with the keywords that `caller` did not know, which may be misspelt."""
+    parameters = [*signature(caller).parameters.values(), *signature(load).parameters.values()]
+    arguments.known(options, [p.name for p in parameters if p.kind is p.KEYWORD_ONLY])
+    return load(case, **options)
+
+
+def _stored(design: Result | NameOrPath) -> StoredResult:
+    if isinstance(design, Result):
+        return StoredResult.of(design)
+    if not isinstance(design, str | os.PathLike):
+        raise arguments.fault("design", "a Result, a Design or a result file", design)
+    return read_result(arguments.path("design", design))
 
 
 def _with_bare_design(case: Case, design: Design, task: str | None) -> Problem:
@@ -166,26 +191,19 @@ def _run(
         remaining = replace(settings, time_limit_s=settings.time_limit_s - result.seconds)
         with suppress(KeyboardInterrupt):
             return explained(result, remaining, methods.run)
-    return result
+    return replace(result, notes=(*result.notes, *advice_on_time(result, settings.time_limit_s)))
 
 
 def search_settings(
     gap: float, time_limit: float, threads: int | None, stop: Event | None
 ) -> Settings:
     """A user's options for a search, checked."""
-    _require_number("gap", gap)
+    gap = arguments.number("gap", gap, at_least=0)
     if gap >= 1:
         raise InputError(f"The gap is a fraction below 1, not {gap:g}. For 1 %, give 0.01.")
-    if time_limit != math.inf:
-        _require_number("time limit", time_limit, positive=True)
+    seconds = arguments.number("The time limit (time_limit)", time_limit, above=0, infinite=True)
     if threads is not None:
-        _require_number("number of threads", threads, positive=True, whole=True)
-    return Settings(float(gap), float(time_limit), threads, stop=stop or Event())
-
-
-def _require_number(name: str, value: Any, positive: bool = False, whole: bool = False) -> None:
-    kind: type = Integral if whole else Real
-    is_number = isinstance(value, kind) and math.isfinite(value)  # type: ignore[arg-type]
-    if not is_number or value < 0 or (positive and value == 0):
-        wanted = f"a {'whole ' * whole}number{' above zero' if positive else ', zero or more'}"
-        raise InputError(f"The {name} must be {wanted}, not {value!r}.")
+        threads = arguments.whole("threads", threads, at_least=1)
+    if stop is not None and not hasattr(stop, "is_set"):
+        raise arguments.fault("stop", "a threading.Event", stop)
+    return Settings(gap, seconds, threads, stop=stop or Event())

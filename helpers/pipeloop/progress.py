@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from pipeloop.network import arguments
 from pipeloop.network.outcome import Progress
 from pipeloop.results.result import relative_gap
 from pipeloop.results.text import amount, percent
@@ -18,7 +19,7 @@ def listening(progress: bool | Listener | None) -> Iterator[Listener | None]:
     if callable(progress):
         yield progress
         return
-    display = _display(progress)
+    display = _display(None if progress is None else arguments.flag("progress", progress))
     try:
         yield display
     finally:

@@ -6,10 +6,10 @@ import pytest
 from pytest import approx
 
 import pipeloop
-from pipeloop import InputError, engine, methods
+from pipeloop import InputError, engine, methods, views
 from pipeloop.network.design import Design, Segment
 from pipeloop.network.elements import Element, Node
-from pipeloop.network.outcome import Progress
+from pipeloop.network.outcome import Outcome, Progress
 from pipeloop.network.problem import Problem
 from support.small_cases import gas_line, gas_pipe, network
 
@@ -105,11 +105,63 @@ def test_a_case_made_in_python_is_checked():
         ({"task": "loops"}, "no task"),
         ({"method": "lenz_a"}, "Did you mean"),
         ({"scenario": "bsae"}, "base"),
+        ({"scenario": 1.5}, "scenario must be a name"),
+        ({"task": None}, "task must be text"),
+        ({"method": ["auto"]}, "method must be"),
+        ({"max_loops": True}, "max_loops"),
+        ({"all_combinations": "no"}, "all_combinations must be True or False"),
+        ({"flat": "false"}, "flat must be"),
+        ({"passive": []}, "passive must be"),
+        ({"catalogue": {500: 1}}, "catalogue must be"),
+        ({"min_pressure": [30]}, "min_pressure must be"),
+        ({"max_pressure": math.nan}, "max_pressure must be"),
+        ({"max_velocity": -1}, "max_velocity must be"),
+        ({"max_ratio": "2"}, "max_ratio must be"),
+        ({"progress": "yes"}, "progress must be"),
+        ({"stop": True}, "stop must be"),
+        ({"timelimit": 5}, 'no option "timelimit". Did you mean "time_limit"'),
+        ({"min_presure": 5}, 'Did you mean "min_pressure"'),
     ],
 )
 def test_a_bad_option_is_named(options, message):
     with pytest.raises(InputError, match=message):
         pipeloop.solve(gas_line(1), **options)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: pipeloop.load(None), "source"),
+        (lambda: pipeloop.validate(gas_line(1), {"p": 500}), "design must be"),
+        (lambda: pipeloop.validate(gas_line(1), task="sise"), 'Did you mean "size"'),
+        (lambda: pipeloop.load_result(3, gas_line(1)), "path must be"),
+        (lambda: views.plot_network("belgium"), "case must be a Case"),
+        (lambda: views.plot_network(gas_line(1), ax=1), "ax must be"),
+        (lambda: views.plot_network(gas_line(1), node_values=[1, 2]), "node_values must be"),
+        (lambda: views.plot_result(gas_line(1)), "result must be a Result"),
+        (lambda: views.plot_pressures("belgium"), "subject must be"),
+        (lambda: views.plot_cost_curve(None), "curve must be"),
+        (lambda: views.write_report("a.html", None), "result must be"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+def test_a_verdict_says_what_was_on_offer_and_what_to_try():
+    case = gas_line(9)
+    spur = gas_pipe("spur", "b", "c", fixed=True)
+    case = replace(case, pipes=(*case.pipes, spur), nodes=(*case.nodes, Node("c", 0, 70)))
+    result = pipeloop.solve(case, max_loops=1)
+    for text in (str(result), result._repr_html_(), result.to_json()):
+        assert "up to 1 loop beside 1 pipe, from 2 sizes of 300 to 500 mm" in text
+        assert all(word in text for word in ("--max-loops 2", "--catalogue", "spur"))
+
+
+def test_a_search_that_time_ends_says_so(monkeypatch):
+    monkeypatch.setattr(engine, "solve", lambda *_, **__: Outcome(bound=10, seconds=5))
+    assert "had 5 s. A longer --time-limit" in str(pipeloop.solve(gas_line(1.5), time_limit=5))
 
 
 def test_a_method_that_cannot_handle_a_case_names_those_that_can():

@@ -52,6 +52,16 @@ def test_a_result_is_checked_against_its_case():
         pipeloop.load_result(SAMPLE, gas_line(1.1))
 
 
+def test_a_result_that_breaks_a_limit_opens_with_its_values_and_a_warning(tmp_path):
+    result = pipeloop.load_result(SAMPLE, gas_line(1), min_pressure=69)
+    stored = result.to_dict()
+    assert all(stored[key] == DOCUMENT[key] for key in ("status", "cost", "design", "scenarios"))
+    assert all("fails the check" in text for text in (str(result), repr(result), result.notes[0]))
+    assert "cheapest" not in result._repr_html_()
+    again = pipeloop.load_result(written(tmp_path, stored), gas_line(1), min_pressure=69)
+    assert again.notes == result.notes
+
+
 def test_a_design_typed_by_hand_can_be_validated(tmp_path):
     document = {"format": 1.0, "design": {"p": [{"fraction": 1, "diameters_mm": [500]}]}}
     assert pipeloop.validate(gas_line(1.5), written(tmp_path, document)).status == "feasible"

@@ -6,10 +6,11 @@ import openpyxl
 import pytest
 from pytest import approx
 
-from pipeloop import engine, formats
+from pipeloop import engine, formats, methods
 from pipeloop.cli import COMMANDS
 from pipeloop.models.child import SolverCrash
 from pipeloop.network.outcome import Outcome
+from pipeloop.network.problem import TASKS
 from support.cli import run
 from support.small_cases import gas_line, gas_pipe, network
 
@@ -23,8 +24,15 @@ def line(tmp_path):
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_every_command_has_help(command):
-    assert run(command, "--help").status == 0
+    done = run(command, "--help")
+    assert done.status == 0
+    assert "<bool>" not in done.out
     assert command in run("--help").out
+
+
+def test_the_help_explains_each_task_and_method_in_a_line():
+    lines = [line.split() for line in run("solve", "--help").out.splitlines()]
+    assert {words[0] for words in lines if len(words) > 3} >= {*TASKS, *methods.METHODS}
 
 
 def test_new_york_costs_what_is_published():

@@ -54,7 +54,23 @@ def test_the_shortfall_behind_a_compressor_counts_on_the_compressor():
     (shortfall,) = pipeloop.validate(
         network("gas", arcs, {"a": flow, "c": -flow}, nodes)
     ).shortfalls
-    assert (shortfall.node, shortfall.amount) == ("c", approx(10, abs=0.4))
+    assert (shortfall.node, shortfall.amount) == ("c", approx(10, abs=0.03))
+
+
+def test_each_zone_is_short_by_its_own_amount():
+    def flow(inlet, outlet):
+        return math.sqrt((inlet**2 - outlet**2) / GAS_RESISTANCE)
+
+    arcs = [
+        *(Element(f"to-{id}", "control_valve", "a", f"{id}0") for id in "xyz"),
+        *(gas_pipe(id, f"{id}0", id) for id in "xyz"),
+    ]
+    nodes = [Node("a", 65, 70), *(Node(f"{id}0", 45, 50) for id in "xyz")]
+    demands = {"x": -flow(50, 32), "y": -flow(50, 39.9), "z": -flow(50, 41)}
+    result = pipeloop.validate(
+        network("gas", arcs, {"a": -sum(demands.values()), **demands}, nodes)
+    )
+    assert {s.node: s.amount for s in result.shortfalls} == approx({"x": 8, "y": 0.1}, rel=5e-3)
 
 
 def test_a_hopeless_demand_behind_a_compressor_gets_the_share_that_fits():

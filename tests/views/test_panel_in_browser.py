@@ -12,7 +12,7 @@ BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "panel
 
 
 @pytest.mark.skipif(BENCHMARK["chromium"]() is None, reason="needs Chromium on the PATH")
-def test_moving_a_slider_changes_the_cost():
+def test_the_cost_follows_a_slider_and_a_change_of_case():
     pytest.importorskip("playwright", reason="needs Playwright")
     belgium = pipeloop.load("belgium")
     with BENCHMARK["panel_page"]("belgium") as page:
@@ -37,3 +37,13 @@ def test_moving_a_slider_changes_the_cost():
         assert snapshot.count() == 1
         assert snapshot.is_hidden()
         assert after.endswith(views.money(pipeloop.solve(belgium.scaled(scale)).cost, belgium))
+
+        # A browser sends a slider's old value when its range changes.
+        for name, cost in [("new-york", None), ("two-loop", "419,000")] * 3:
+            page.locator(".pipeloop-case select").select_option(label=name)
+            page.locator(".jupyter-widgets p", has_text=f"{name} · ").wait_for()
+            page.wait_for_timeout(500)
+            page.locator(".pipeloop-stale").wait_for(state="detached")
+            assert page.locator(".pipeloop-scale .widget-readout").inner_text() == "1.00"
+            assert "What if" not in page.locator(".jupyter-widgets .pipeloop").text_content()
+            assert cost is None or cost in headline.inner_text()

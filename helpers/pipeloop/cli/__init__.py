@@ -46,13 +46,18 @@ def main(arguments: list[str] | None = None) -> None:
 
 
 def _application(arguments: list[str]) -> typer.Typer:
-    application = typer.Typer(
-        add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False
+    application = typer.Typer(  # plain help, as Typer's boxes show a flag as "<bool>"
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"max_content_width": 100},
+        rich_markup_mode=None,
     )
     application.callback()(_root)
     named = [name for name in COMMANDS if name in arguments[:1]]
     for name in named or COMMANDS:
-        application.command(name)(import_module(f"pipeloop.cli.{name}").command)
+        module = import_module(f"pipeloop.cli.{name}")
+        application.command(name, epilog=getattr(module, "EPILOG", None))(module.command)
     return application
 
 

@@ -7,11 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-
-def _case_option(*names: str, **details: Any) -> Any:
-    return typer.Option(*names, rich_help_panel="The case", **details)
-
-
 CaseArgument = Annotated[
     str,
     typer.Argument(
@@ -22,19 +17,19 @@ CaseArgument = Annotated[
 ]
 Scenario = Annotated[
     list[str] | None,
-    _case_option(
+    typer.Option(
         "--scenario",
         metavar="NAME",
         help="A scenario, or a GasLib .scn file. Repeat it for one design for several. "
         "Default: all.",
     ),
 ]
-Scale = Annotated[float, _case_option("--scale", metavar="F", help="Multiply every injection.")]
-Flat = Annotated[bool, _case_option("--flat", help="Ignore the node heights of a gas network.")]
-Passive = Annotated[bool, _case_option("--passive", help="Contract the active elements.")]
+Scale = Annotated[float, typer.Option("--scale", metavar="F", help="Multiply every injection.")]
+Flat = Annotated[bool, typer.Option("--flat", help="Ignore the node heights of a gas network.")]
+Passive = Annotated[bool, typer.Option("--passive", help="Contract the active elements.")]
 Catalogue = Annotated[
     str | None,
-    _case_option(
+    typer.Option(
         "--catalogue",
         metavar="FILE|NAME",
         help="Diameters and prices: a table, identical or li-2023.",
@@ -42,20 +37,20 @@ Catalogue = Annotated[
 ]
 MinPressure = Annotated[
     str | None,
-    _case_option("--min-pressure", metavar="P|FILE", help="For all nodes or by node (water: m)."),
+    typer.Option("--min-pressure", metavar="P|FILE", help="For all nodes or by node (water: m)."),
 ]
 MaxPressure = Annotated[
     str | None,
-    _case_option("--max-pressure", metavar="P|FILE", help="For all nodes or by node (water: m)."),
+    typer.Option("--max-pressure", metavar="P|FILE", help="For all nodes or by node (water: m)."),
 ]
 MaxVelocity = Annotated[
-    float | None, _case_option("--max-velocity", metavar="V", help="In water pipes, in m/s.")
+    float | None, typer.Option("--max-velocity", metavar="V", help="In water pipes, in m/s.")
 ]
 MaxRatio = Annotated[
     float | None,
-    _case_option("--max-ratio", metavar="R", help="Of every compressor (GasLib's default: 2)."),
+    typer.Option("--max-ratio", metavar="R", help="Of every compressor (GasLib's default: 2)."),
 ]
-Gap = Annotated[float, typer.Option("--gap", help="Stop at this relative gap.")]
+Gap = Annotated[float, typer.Option("--gap", metavar="G", help="Stop at this relative gap.")]
 TimeLimit = Annotated[
     float, typer.Option("--time-limit", metavar="SECONDS", help="Then return the best so far.")
 ]

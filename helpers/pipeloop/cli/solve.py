@@ -7,15 +7,52 @@ import typer
 import pipeloop
 from pipeloop.cli import options, output
 
+# A \b keeps the lines of its paragraph from being joined.
+EPILOG = """\b
+Tasks:
+  loop        new pipes beside existing ones, along their whole length
+  split       the same, along any part of the length
+  size        one diameter for each pipe
+  candidates  which of the case's candidates to build
+
+\b
+Methods:
+  auto                     pipeloop's own engine, for every case and task
+Lenz and Becker (2021):
+  lenz-a                   discrete loops, model A
+  lenz-b                   model B, with Raghunathan's linear bounds
+  lenz-c                   discrete loops, model C
+  lenz-product             a choice of loops as a product with binaries
+  lenz-indicator           the same with indicator constraints
+  lenz-d                   split pipes, model D
+  lenz-e                   split pipes, model E
+Borraz-Sanchez et al. (2016):
+  borraz-minlp             the exact mixed-integer nonlinear model
+  borraz-misocp            its cone relaxation: a bound, and often a design
+  borraz-pla               a piecewise linear approximation, with no bound
+  borraz-minlp-no-cuts     borraz-minlp without cuts on flow directions
+  borraz-misocp-no-cuts    borraz-misocp without them
+Li, Dey and Sahinidis (2023):
+  li-minlp                 the exact model, with big-M constraints
+  li-minlp-nonlinear       the same with products
+  li-misocp                a cone relaxation: a bound, and perhaps a design
+  li-decomposition         a search on the budget, with a convex subproblem
+  li-decomposition-no-perspective  the same without perspective terms
+Humpola and Fuegenschuh (2013):
+  humpola                  the topology model in SCIP
+  humpola-cuts             with capacity cuts, pooled for restarts
+  humpola-cuts-no-restart  with each cut added at once
+"""
+
 
 @options.takes_case_options
 def command(
     case: options.CaseArgument,
     task: Annotated[
-        str, typer.Option(metavar="loop|split|size|candidates", help="What to decide.")
+        str, typer.Option(metavar="NAME", help="What to decide. The tasks are listed below.")
     ] = "loop",
     method: Annotated[
-        str, typer.Option(metavar="NAME", help="The engine, or a paper's model such as lenz-a.")
+        str, typer.Option(metavar="NAME", help="The engine, or a paper's model. See below.")
     ] = "auto",
     max_loops: Annotated[int, typer.Option(metavar="N", help="New pipes beside each pipe.")] = 3,
     all_combinations: Annotated[

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,7 +19,11 @@ from pipeloop.network.outcome import Outcome
 from pipeloop.network.problem import TASKS, Problem
 from pipeloop.results.as_json import FORMAT
 from pipeloop.results.result import Result, Shortfall, Status
+from pipeloop.results.verdict import FAILS_CHECK
 from pipeloop.verify.certify import outcome_faults
+from pipeloop.verify.check import design_faults
+
+OTHER_DEMAND = 0.01  # a larger share of the flow out of balance is no matter of tolerances
 
 
 @dataclass(frozen=True)
@@ -76,26 +81,60 @@ class StoredResult:
             all_combinations=fields.get("all_combinations", bool, False),
             given=(self.design or Design()) if fields.get("validation", bool, False) else None,
         )
-        if self.design and (faults := outcome_faults(problem, Outcome(self.design, states))):
+        if self.design and (misfit := _misfit(problem, self.design, states)):
             raise InputError(
-                f"{self.place} is not a result for {case.name}: {faults[0]}. "
+                f"{self.place} is not a result for {case.name}: {misfit}. "
                 "Load the case with the options that it was solved with."
             )
+        cost = problem.cost(self.design) if self.design else None
+        notes = fields.texts("notes")
+        if self.design and (faults := outcome_faults(problem, Outcome(self.design, states))):
+            cost = fields.number("cost", cost)
+            warning = (
+                f"{FAILS_CHECK}: {faults[0]}. Its values are shown as they were stored. If the "
+                "case was loaded with the options that it was solved with, solve it again."
+            )
+            notes = (warning, *(note for note in notes if not note.startswith(FAILS_CHECK)))
         result = Result(
             problem,
             fields.get("method", str, "auto"),
             self.status,
-            problem.cost(self.design) if self.design else None,
+            cost,
             fields.number("bound", None),
             fields.number("seconds", 0.0),
             self.design,
             states if self.design else {},
             fields.get("nodes", int, 0),
-            fields.texts("notes"),
+            notes,
             shortfalls=tuple(map(_shortfall, fields.rows("shortfalls"))),
         )
         own_keys = result.to_dict()
         return replace(result, extras={k: v for k, v in self.document.items() if k not in own_keys})
+
+
+def _misfit(problem: Problem, design: Design, states: Mapping[str, State]) -> str:
+    """What shows that a design was made for another network or demand, if anything does.
+
+    A result that only breaks a law or a limit may have passed the check of an earlier release.
+    """
+    case = problem.case
+    if faults := design_faults(problem, design):
+        return faults[0]
+    for scenario in case.scenarios:
+        state = states.get(scenario.name)
+        if state is None or not state.pressures.keys() >= case.node_by_id.keys():
+            return f"it lacks pressures in scenario {scenario.name}"
+        excess = defaultdict(float, scenario.injections)
+        for id, injection in state.injections.items():
+            excess[id] += injection
+        for id, flow in state.flows.items():
+            if id not in case.arc_by_id:
+                return f'"{id}" is not in the case'
+            excess[case.arc_by_id[id].from_node] -= flow
+            excess[case.arc_by_id[id].to_node] += flow
+        if sum(map(abs, excess.values())) > OTHER_DEMAND * (scenario.total or math.inf):
+            return f"its flows do not meet the demands of scenario {scenario.name}"
+    return ""
 
 
 def read_result(path: str | os.PathLike[str]) -> StoredResult:

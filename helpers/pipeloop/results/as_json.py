@@ -6,7 +6,9 @@ from dataclasses import asdict, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from pipeloop.network.design import Design, State
-from pipeloop.results.tables import active_elements, pressure_word, setting
+from pipeloop.results.tables import active_elements, setting
+from pipeloop.results.text import pressure_word
+from pipeloop.results.verdict import scope
 
 if TYPE_CHECKING:
     from pipeloop.results.result import Result
@@ -16,7 +18,7 @@ FORMAT = 1
 
 def as_dict(result: "Result") -> dict[str, Any]:
     problem, case, design = result.problem, result.case, result.design or Design()
-    word, unit = pressure_word(result), case.fluid.pressure_unit
+    word, unit = pressure_word(result.case), case.fluid.pressure_unit
     document = {
         "format": FORMAT,
         "case": case.name,
@@ -30,6 +32,7 @@ def as_dict(result: "Result") -> dict[str, Any]:
         "cost": result.cost,
         "bound": result.bound,
         "gap": result.gap,
+        "scope": scope(result),
         "currency": case.currency,
         "seconds": result.seconds,
         "nodes": result.nodes,
@@ -58,7 +61,7 @@ def _state(result: "Result", state: State) -> dict[str, Any]:
     idle = {arc.id: 0.0 for arc in result.case.arc_by_id.values() if arc.build_cost is None}
     return {
         "flows": idle | dict(state.flows),
-        f"{pressure_word(result)}s_{result.case.fluid.pressure_unit}": state.pressures,
+        f"{pressure_word(result.case)}s_{result.case.fluid.pressure_unit}": state.pressures,
         "loops_closed": state.loops_closed,
         "settings": {e.id: setting(result, state, e) for e in active_elements(result)},
         "free_injections": state.injections,

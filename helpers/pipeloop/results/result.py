@@ -3,12 +3,13 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal
 
 from pipeloop.network.case import Case
 from pipeloop.network.design import Design, State
 from pipeloop.network.problem import Problem
-from pipeloop.results import as_json, tables, text
+from pipeloop.results import as_json, markup, tables, terminal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -16,10 +17,14 @@ if TYPE_CHECKING:
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
+# Found by name when first used, as pandas finds its own: results know nothing of figures.
+PLOTTING_BACKEND = "pipeloop.views"
+NEGLIGIBLE_COST = 1e-9
+
 
 def relative_gap(cost: float, bound: float) -> float:
     difference = max(cost - bound, 0.0)
-    return difference / abs(cost) if difference > 1e-9 and cost else 0.0
+    return difference / abs(cost) if difference > NEGLIGIBLE_COST and cost else 0.0
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,10 @@ class Shortfall:
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """A design here has passed the check in every scenario, and the cost is that design's."""
+    """A design has passed the check in every scenario, and the cost is that design's.
+
+    The one exception is a stored result that a corrected check rejects: its first note says so.
+    """
 
     problem: Problem
     method: str
@@ -89,17 +97,13 @@ class Result:
 
     def plot(self, ax: "Axes | None" = None, **options: Any) -> "Axes":
         """The design on a map."""
-        from pipeloop.views import plot_result
-
-        return plot_result(self, ax=ax, **options)
+        return import_module(PLOTTING_BACKEND).plot_result(self, ax=ax, **options)
 
     def _repr_html_(self) -> str:
-        from pipeloop.views import summary_html
-
-        return summary_html(self)
+        return markup.summary_html(self)
 
     def __str__(self) -> str:
-        return text.summary(self)
+        return terminal.summary(self)
 
     def __repr__(self) -> str:
-        return f"<Result {text.headline(self)}>"
+        return f"<Result {terminal.first_line(self)}>"

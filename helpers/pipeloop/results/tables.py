@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pipeloop.network.design import Design, State
 from pipeloop.network.elements import Arc, Element, Pipe
+from pipeloop.results.text import pressure_word
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -61,7 +62,7 @@ def pressures(result: "Result") -> Table:
             pressure = state.pressures[node.id]
             low, high = case.pressure_limits(node, scenario)
             rows.append([name, node.id, pressure, low, high, min(pressure - low, high - pressure)])
-    word, unit = pressure_word(result), case.fluid.pressure_unit
+    word, unit = pressure_word(case), case.fluid.pressure_unit
     measured = [f"{word}_{unit}", f"{word}_min_{unit}", f"{word}_max_{unit}", f"margin_{unit}"]
     return Table(["scenario", "node", *measured], rows)
 
@@ -94,10 +95,6 @@ def setting(result: "Result", state: State, element: Element) -> dict[str, Any]:
     ratio = outlet / inlet if inlet > 0 else None
     values = [mode, state.flows.get(element.id, 0.0), inlet, outlet, ratio, inlet - outlet]
     return dict(zip(_setting_keys(result), values, strict=True))
-
-
-def pressure_word(result: "Result") -> str:
-    return "pressure" if result.case.fluid.name == "gas" else "head"
 
 
 def _setting_keys(result: "Result") -> list[str]:

@@ -1,12 +1,13 @@
-"""How far a scenario must be eased before there are settings that carry it."""
+"""How far a scenario must be eased before a given design carries it."""
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import State
+from pipeloop.network.graph import merged_groups
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
 from pipeloop.results.result import Result
@@ -14,58 +15,88 @@ from pipeloop.results.result import Result
 Search = Callable[[Problem, Settings], Result]
 
 SEARCH_SECONDS = 4.0  # for all scenarios together
-BISECTIONS = 7
+SHORTEST_SEARCH_S = 0.01
+PRECISION = 2e-3  # relative, of a shortfall or a share
+DESCENT = 8  # the factor by which a bisection falls until it has met its first failure
+NEGLIGIBLE = 1e-6  # a shortfall relative to its limit, or a share of the demand
 
 
 class Easing:
-    """Short searches with a given design. What they find is checked; what they miss may exist."""
+    """Short searches. What they find is checked; what they miss may exist."""
 
     def __init__(self, problem: Problem, settings: Settings, search: Search) -> None:
-        self.problem, self.settings, self.search = problem, settings, search
+        self.problem, self.settings, self._search = problem, settings, search
         self.deadline = time.perf_counter() + min(SEARCH_SECONDS, settings.time_limit_s)
 
-    def state_with_lower_limits(self, scenario: Scenario) -> State | None:
-        """The state at about the least amount by which all lower limits must be lowered."""
-        case = self.problem.case
-        highest = max(case.pressure_limits(node, scenario)[0] for node in case.nodes)
-        last_resort = self._state(_with_lower_limits(case, scenario, highest))
-        if last_resort is None:
+    @property
+    def has_time(self) -> bool:
+        seconds_left = self.deadline - time.perf_counter()
+        return seconds_left > 2 * SHORTEST_SEARCH_S and not self.settings.stop.is_set()
+
+    def search(self, problem: Problem) -> Result | None:
+        if not self.has_time:
             return None
-        _, state = self._bisect(lambda share: _with_lower_limits(case, scenario, share * highest))
-        return state or last_resort
-
-    def share_carried(self, scenario: Scenario) -> float:
-        """The largest share of the demand for which settings are found, or zero."""
-        case = self.problem.case
-        cut, _ = self._bisect(lambda cut: replace(case, scenarios=(scenario.scaled(1 - cut),)))
-        return 1 - cut
-
-    def _bisect(self, eased: Callable[[float], Case]) -> tuple[float, State | None]:
-        """The least easing between zero and one that has a state, and that state."""
-        too_little, enough, best = 0.0, 1.0, None
-        for _ in range(BISECTIONS):
-            middle = (too_little + enough) / 2
-            if state := self._state(eased(middle)):
-                enough, best = middle, state
-            else:
-                too_little = middle
-        return enough, best
-
-    def _state(self, case: Case) -> State | None:
         seconds = (self.deadline - time.perf_counter()) / 2
-        if seconds < 0.01 or self.settings.stop.is_set():
+        return self._search(problem, replace(self.settings, time_limit_s=seconds))
+
+    def state(self, case: Case) -> State | None:
+        """Settings for a case of one scenario."""
+        result = self.search(replace(self.problem, case=case))
+        return result.states.get(case.scenarios[0].name) if result else None
+
+    def least_short_state(self, scenario: Scenario) -> State | None:
+        """A state whose worst shortfall is least, and in which no zone is short without need.
+
+        A zone is what pipes connect. Its pressures move together, and controls set it apart.
+        """
+        case = self.problem.case
+        lows = {node.id: case.pressure_limits(node, scenario)[0] for node in case.nodes}
+        no_limits = dict.fromkeys(lows, max(lows.values()))
+        state = self.state(_with_lower_limits(case, scenario, no_limits))
+        if state is None:
             return None
-        settings = replace(self.settings, time_limit_s=seconds)
-        result = self.search(replace(self.problem, case=case), settings)
-        return result.states.get(case.scenarios[0].name)
+        links = [*self.problem.conduits, *(e for e in case.elements if e.kind == "short_pipe")]
+        zones = merged_groups(lows, ((arc.from_node, arc.to_node) for arc in links))
+        for nodes in [list(lows), *zones]:
+            state = self._raised(scenario, lows, state, nodes)
+        return state
+
+    def _raised(
+        self, scenario: Scenario, lows: Mapping[str, float], state: State, nodes: list[str]
+    ) -> State:
+        """Bisect on the worst shortfall of these nodes, while no other node gets worse."""
+
+        def short(state: State, id: str) -> float:
+            missing = lows[id] - state.pressures[id]
+            return missing if missing > NEGLIGIBLE * max(abs(lows[id]), 1.0) else 0.0
+
+        others = {id: short(state, id) for id in lows}
+        too_little, enough = 0.0, max(others[id] for id in nodes)
+        amount = 0.0 if len(nodes) < len(lows) else enough / DESCENT
+        while enough - too_little > PRECISION * enough and self.has_time:
+            amounts = others | dict.fromkeys(nodes, amount)
+            if found := self.state(_with_lower_limits(self.problem.case, scenario, amounts)):
+                state, enough = found, min(amount, max(short(found, id) for id in nodes))
+            else:
+                too_little = amount
+            amount = (too_little + enough) / 2 if too_little else enough / DESCENT
+        return state
+
+    def share_carried(self, scenario: Scenario, carries: Callable[[Scenario], object]) -> float:
+        """The largest share of the demand that was found to be carried, or zero."""
+        fits, fails = 0.0, 1.0
+        while fails - fits > PRECISION * fails and fails > NEGLIGIBLE and self.has_time:
+            share = (fits + fails) / 2 if fits else fails / 2
+            fits, fails = (share, fails) if carries(scenario.scaled(share)) else (fits, share)
+        return fits
 
 
-def _with_lower_limits(case: Case, scenario: Scenario, amount: float) -> Case:
+def _with_lower_limits(case: Case, scenario: Scenario, amounts: Mapping[str, float]) -> Case:
     """The case with this scenario alone. A node with a fixed pressure keeps it."""
     floor = 0.0 if case.fluid.name == "gas" else -math.inf
     nodes = []
     for node in case.nodes:
         low, high = case.pressure_limits(node, scenario)
-        lowered = low if low == high else max(low - amount, floor)
+        lowered = low if low == high else max(low - amounts[node.id], floor)
         nodes.append(replace(node, pressure_min=lowered, pressure_max=high))
     return replace(case, nodes=tuple(nodes), scenarios=(replace(scenario, pressure_limits={}),))

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import Design, Segment, State
 from pipeloop.network.elements import Pipe
+from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
 from pipeloop.results.result import Result, Shortfall
-from pipeloop.simulation.newton import simulation
+from pipeloop.results.text import money
+from pipeloop.results.verdict import NEXT, omits_combinations, wider_offers
+from pipeloop.simulation.newton import simulate, simulation
 from pipeloop.verify.certify import certify, outcome_faults
-from pipeloop.verify.check import TOLERANCE, state_faults
-from pipeloop.verify.easing import Easing, Search
+from pipeloop.verify.check import state_faults
+from pipeloop.verify.easing import NEGLIGIBLE, Easing, Search
 
 FOUND_SETTINGS = (
     "The shortfalls are those of the best settings found in a short search; other settings "
@@ -42,7 +46,7 @@ def shortfalls(
         potential = potentials[node.id]
         signed = math.copysign(case.pressure(node, abs(potential)), potential)
         limit = low if signed < low else high
-        if not low <= signed <= high and abs(signed - limit) > TOLERANCE * max(abs(limit), 1.0):
+        if not low <= signed <= high and abs(signed - limit) > NEGLIGIBLE * max(abs(limit), 1.0):
             pressure = case.pressure(node, potential)
             found.append(Shortfall(scenario.name, node.id, pressure, limit, abs(signed - limit)))
     return tuple(sorted(found, key=lambda shortfall: -shortfall.amount))
@@ -81,13 +85,24 @@ def explained(result: Result, settings: Settings, search: Search) -> Result:
         return certify(problem, outcome, result.method)
 
     notes = [note for finding in findings.values() for note in finding.notes]
-    if problem.given is None:
-        notes.insert(
-            0, f"No design carries the demand. What fails is shown {WIDEST[problem.task]}."
-        )
     found = [shortfall for finding in findings.values() for shortfall in finding.shortfalls]
     found.sort(key=lambda shortfall: -shortfall.amount)
+    if problem.given is None:
+        shown = f"No design on offer will do. What fails is shown {WIDEST[problem.task]}."
+        notes = [shown, *notes, _next_step(problem, found, easing)]
     return replace(result, shortfalls=tuple(found), notes=(*dict.fromkeys(notes), *result.notes))
+
+
+def _next_step(problem: Problem, found: list[Shortfall], easing: Easing) -> str:
+    # Further combinations lie between those on offer, so they help where the widest overshoots.
+    if omits_combinations(problem) and not any(s.pressure < s.limit for s in found):
+        with suppress(InputError):  # there may be too many
+            wider = easing.search(replace(problem, all_combinations=True))
+            if wider and wider.design:
+                cost = money(wider.cost, wider.case)
+                return f"{NEXT}with --all-combinations there is a design, which costs {cost}."
+    *offers, last = wider_offers(problem)
+    return f"{NEXT}try {', '.join(offers)} or {last}."
 
 
 class _Finding(NamedTuple):
@@ -103,22 +118,40 @@ def _finding(problem: Problem, scenario: Scenario, easing: Easing) -> _Finding:
     if not state_faults(problem, design, scenario, state):
         return _Finding(state)
     notes = []
-    if has_settings(problem, scenario):
-        if eased := easing.state_with_lower_limits(scenario):
-            state = eased
-            potentials = {n.id: case.potential(n, state.pressures[n.id]) for n in case.nodes}
-            notes.append(FOUND_SETTINGS)
-        else:
-            notes.append(NO_SETTINGS)
-            if share := easing.share_carried(scenario):
-                notes.append(
-                    f"In {scenario.name}, settings exist for {int(100 * share)} % of the demand."
-                )
+    is_searched = has_settings(problem, scenario)
+    eased = easing.least_short_state(scenario) if is_searched else None
+    if eased:
+        state = eased
+        potentials = {n.id: case.potential(n, state.pressures[n.id]) for n in case.nodes}
+    if is_searched:
+        notes.append(FOUND_SETTINGS if eased else NO_SETTINGS)
     missed = shortfalls(case, scenario, potentials)
+
+    def carries(smaller: Scenario) -> object:
+        if is_searched:
+            return easing.state(replace(case, scenarios=(smaller,)))
+        return not state_faults(problem, design, smaller, simulate(problem, design, smaller))
+
+    # A shortfall beyond all pressure tells a person nothing; the share that is carried does.
+    is_hopeless = not eased if is_searched else any(_is_empty(case, each) for each in missed)
+    if is_hopeless and (share := easing.share_carried(scenario, carries)):
+        subject = "settings exist for" if is_searched else "the network carries"
+        notes.append(f"In {scenario.name}, {subject} {_rounded_down(100 * share)} % of the demand.")
     faults = state_faults(problem, design, scenario, state)
     if faults and not missed:
         notes.append(f"In scenario {scenario.name}, {'; '.join(faults[:3])}.")
     return _Finding(state, missed, tuple(notes))
+
+
+def _is_empty(case: Case, shortfall: Shortfall) -> bool:
+    ground = 0.0 if case.fluid.name == "gas" else case.node_by_id[shortfall.node].height_m
+    return shortfall.pressure <= ground
+
+
+def _rounded_down(value: float) -> str:
+    """To two digits."""
+    step = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.floor(value / step) * step:g}"
 
 
 def has_settings(problem: Problem, scenario: Scenario) -> bool:

@@ -3,7 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pipeloop.views.text import escape, money, number, say, show_source
+from pipeloop.results.markup import escape, summary_html
+from pipeloop.results.text import money, number
+from pipeloop.views.text import say, show_source
 from pipeloop.views.theme import (
     BLUE,
     COLOURS,
@@ -33,7 +35,6 @@ if TYPE_CHECKING:
         plot_mean_times,
         plot_performance_profile,
     )
-    from pipeloop.views.summary import summary_html
 
 _MODULE_OF = {
     "Panel": "panel",
@@ -50,7 +51,6 @@ _MODULE_OF = {
     "plot_measures": "planning_plots",
     "plot_plan": "planning_plots",
     "plot_raster": "planning_plots",
-    "summary_html": "summary",
     "write_report": "report",
 }
 

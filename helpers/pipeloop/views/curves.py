@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from pipeloop.network import arguments
 from pipeloop.views.text import cost_label
 from pipeloop.views.theme import BLUE, GREY, RED, axes_or_new, literal
+from pipeloop.whatif import CostCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from pipeloop.whatif import CostCurve
 
 
 def plot_cost_curve(
@@ -20,6 +20,7 @@ def plot_cost_curve(
 
     An unproven cost is hollow and has a bar down to its bound. Scales without a design are shaded.
     """
+    arguments.instance("curve", curve, CostCurve, "whatif.cost_curve gives one.")
     ax = axes_or_new(ax)
     previous = None
     for step in curve.steps:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 
 Point = tuple[float, float]
@@ -17,6 +18,7 @@ STRESS_SWEEPS = 120
 
 def node_positions(case: Case) -> dict[str, Point]:
     """Each node's place on the map, in the case's coordinates if it has any."""
+    arguments.instance("case", case, Case)
     given = np.array([(node.x, node.y) for node in case.nodes], dtype=float).reshape(-1, 2)
     known = np.isfinite(given).all(axis=1)
     if known.sum() > 1 and not np.ptp(given[known], axis=0).any():

@@ -7,13 +7,16 @@ from dataclasses import replace
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
+from pipeloop.network import arguments
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
+from pipeloop.network.problem import TASKS
 from pipeloop.results.result import Result
+from pipeloop.results.text import money
+from pipeloop.results.verdict import headline
 from pipeloop.views.artists import Label
 from pipeloop.views.drawing import Map
-from pipeloop.views.text import headline, money
 from pipeloop.views.theme import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY, axes_or_new
 
 if TYPE_CHECKING:
@@ -54,22 +57,27 @@ def plot_network(
     ids, or groups of them by legend entry: `{"too low": ["Gent"]}`. `labels` and `arc_labels` are
     True, False, some ids, or a text for each id; by default a small network has its nodes named.
     """
+    arguments.instance("case", case, Case, "pipeloop.load gives one.")
+    arguments.choice("task", task, TASKS)
     sheet = _new_map(case, ax)
     if design is not None:
+        arguments.instance("design", design, Design, "A result has one as its .design.")
         _require(case, [*design.pipes, *design.built], case.arc_by_id, "arc")
         sheet.add_design(design, BLUE, sizing=task == "size")
         if (design.pipes or design.built) and arc_values is None:
             sheet.explain(design_label or DESIGN_WORDS[task], color=BLUE, linewidth=2.5)
     if node_values is not None:
-        _require(case, dict(node_values), case.node_by_id, "node")
-        sheet.node_colours |= sheet.colour_scale(dict(node_values), node_label, cmap)
+        values = _values(case, node_values, case.node_by_id, "node")
+        sheet.node_colours |= sheet.colour_scale(values, node_label, cmap)
     if arc_values is not None:
-        _require(case, dict(arc_values), case.arc_by_id, "arc")
-        sheet.arc_colours |= sheet.colour_scale(dict(arc_values), arc_label, cmap)
-    node_groups = _groups(mark_nodes)
+        values = _values(case, arc_values, case.arc_by_id, "arc")
+        sheet.arc_colours |= sheet.colour_scale(values, arc_label, cmap)
+    node_groups = _groups("mark_nodes", mark_nodes)
     for (label, ids), colour in zip(node_groups, cycle((RED, PURPLE, GREEN, SKY))):
         sheet.ring_nodes(_require(case, ids, case.node_by_id, "node"), colour, label)
-    for (label, ids), colour in zip(_groups(mark_arcs), cycle((ORANGE, GREEN, PURPLE, SKY))):
+    for (label, ids), colour in zip(
+        _groups("mark_arcs", mark_arcs), cycle((ORANGE, GREEN, PURPLE, SKY))
+    ):
         sheet.highlight_arcs(_require(case, ids, case.arc_by_id, "arc"), colour, label)
     marked = [id for _, ids in node_groups for id in ids]
     _name_nodes(sheet, labels, marked)
@@ -83,6 +91,7 @@ def plot_result(
     result: Result, ax: Axes | None = None, *, scenario: str | None = None, **options: Any
 ) -> Axes:
     """Draw what a result builds, or the nodes that cannot be served. See `plot_network`."""
+    arguments.instance("result", result, Result, "Draw a case with plot_network.")
     if result.extras.get("measures"):
         from pipeloop.views.planning_plots import plot_plan
 
@@ -114,11 +123,14 @@ def plot_comparison(
     second: Result,
     ax: Axes | None = None,
     *,
-    names: tuple[str, str] = ("first", "second"),
+    names: tuple[str, ...] = ("first", "second"),
     title: str = "",
 ) -> Axes:
     """Draw two designs on one map, side by side along each pipe, with their costs."""
-    one, other = first.case, second.case
+    one = arguments.instance("first", first, Result).case
+    other = arguments.instance("second", second, Result).case
+    if len(names := arguments.names("names", names)) != 2:
+        raise arguments.fault("names", "two names", names)
     arcs = {**one.arc_by_id, **other.arc_by_id}
     for id, arc in one.arc_by_id.items():
         if {arc.from_node, arc.to_node} != {arcs[id].from_node, arcs[id].to_node}:
@@ -181,16 +193,26 @@ def _injections(case: Case, name: str | None) -> dict[str, float]:
     return {id: value for id, value in largest.items() if value}
 
 
-def _groups(marks: Marks) -> list[tuple[str, list[str]]]:
+def _values(case: Case, given: Any, known: Mapping[str, object], kind: str) -> dict[str, float]:
+    try:
+        values = {id: float(value) for id, value in dict(given).items()}
+    except (TypeError, ValueError):
+        raise arguments.fault(f"{kind}_values", "a number for each id", given) from None
+    _require(case, values, known, kind)
+    return values
+
+
+def _groups(argument: str, marks: Marks) -> list[tuple[str, tuple[str, ...]]]:
     groups = marks if isinstance(marks, Mapping) else {"": marks}
-    return [(name, [ids] if isinstance(ids, str) else list(ids)) for name, ids in groups.items()]
+    return [(name, arguments.names(argument, ids)) for name, ids in groups.items()]
 
 
 def _texts(case: Case, wanted: Texts, known: Mapping[str, object], kind: str) -> dict[str, str]:
     if wanted is None or isinstance(wanted, bool):
         wanted = known.keys() if wanted else ()
-    texts = wanted if isinstance(wanted, Mapping) else {id: id for id in wanted}
-    return {id: str(texts[id]) for id in _require(case, texts, known, kind) if texts[id] != ""}
+    if not isinstance(wanted, Mapping):
+        wanted = {id: id for id in arguments.names(f"The {kind}s' labels", wanted)}
+    return {id: str(wanted[id]) for id in _require(case, wanted, known, kind) if wanted[id] != ""}
 
 
 def _require(case: Case, ids: Iterable[str], known: Mapping[str, object], kind: str) -> list[str]:

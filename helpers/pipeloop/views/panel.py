@@ -12,17 +12,17 @@ from IPython.display import display
 
 from pipeloop import api, formats
 from pipeloop.formats import downloads
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Progress
-from pipeloop.network.problem import Problem
+from pipeloop.network.problem import TASKS, Problem
 from pipeloop.progress import describe
+from pipeloop.results.markup import details_html, escape, verdict_html
 from pipeloop.results.result import Result, relative_gap
 from pipeloop.views import panel_controls
 from pipeloop.views.panel_controls import NETWORK_SUFFIXES, Controls, Question, control
 from pipeloop.views.pictures import image_html, map_png, pressures_png
-from pipeloop.views.summary import details_html, verdict_html
-from pipeloop.views.text import escape
 from pipeloop.views.theme import RED
 
 PICTURE_INCHES = (5.8, 4.4)
@@ -50,12 +50,11 @@ class Panel:
         if own:
             raise InputError(f"The panel has its own control for: {', '.join(own)}. Leave it out.")
         loaded = api.load(case)
-        Problem(loaded, task)  # refuses an unknown task
+        arguments.choice("task", task, TASKS)
         self.result: Result | None = None
         self._options = options
         self._worker = ThreadPoolExecutor(max_workers=1, thread_name_prefix="pipeloop-panel")
         self._stop = Event()
-        self._controls = Controls(self._ask)
         self._build(loaded)
         self._open(loaded, task)
 
@@ -80,20 +79,13 @@ class Panel:
         self._bar = widgets.FloatProgress(max=1, layout={"width": "120px", "visibility": "hidden"})
         self._status = widgets.HTML().add_class("pipeloop-status")
         self._verdict, self._pictures, self._details = (widgets.HTML() for _ in range(3))
-        c = self._controls
-        columns = (
-            (self._menu, c.scenario, c.task, c.max_loops),
-            (c.scale, c.customer, c.factor, c.minimum),
-            (c.hydrogen, c.pipe, c.fate),
-        )
-        grid = widgets.GridBox(
-            [widgets.VBox(column) for column in columns],
+        self._grid = widgets.GridBox(
             layout={"grid_template_columns": "repeat(auto-fit, minmax(290px, 1fr))"},
         )
         actions = widgets.HBox([self._upload, self._cancel, self._bar, self._status])
         self._shown = widgets.VBox([self._verdict, self._pictures, self._details])
         style = widgets.HTML(STYLE, layout={"display": "none"})
-        self._widget = widgets.VBox([style, grid, actions, self._shown])
+        self._widget = widgets.VBox([style, self._grid, actions, self._shown])
 
     def _on_upload(self, change: Any) -> None:
         if not change.new:
@@ -111,10 +103,11 @@ class Panel:
             self._menu.options = [*self._menu.options, (f"{case.name} (uploaded)", case)]
             self._menu.index = len(self._menu.options) - 1
         else:
-            self._open(case, usual_task(case))
+            self._open(case, usual_task(case), self._controls.max_loops.value)
 
-    def _open(self, case: Case, task: str) -> None:
-        self._controls.reset(case, task)
+    def _open(self, case: Case, task: str, max_loops: int = Problem.max_loops) -> None:
+        self._controls = Controls(case, task, max_loops, self._ask)
+        self._grid.children = self._controls.columns(self._menu)
         self._ask()
 
     def _ask(self) -> None:

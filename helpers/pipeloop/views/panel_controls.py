@@ -4,6 +4,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from math import floor, isfinite
 from pathlib import Path, PureWindowsPath
 from typing import Any
@@ -69,40 +70,41 @@ class Question:
 
 
 class Controls:
-    """Calls `changed` once for each thing that the user does."""
+    """The controls for one case. Calls `changed` once for each thing that the user does.
 
-    def __init__(self, changed: Callable[[], None]) -> None:
-        self.scenario = control(widgets.Dropdown, "scenario", "scenario")
-        self.task = control(widgets.Dropdown, "task", "task", options=TASKS)
-        self.max_loops = control(widgets.IntSlider, "most loops", "loops", value=3, min=1, max=4)
-        self.scale = control(
-            widgets.FloatSlider, "all demands ×", "scale", min=0.05, max=3, step=0.05
-        )
-        self.hydrogen = control(widgets.Checkbox, "hydrogen, same energy", "hydrogen")
-        self.customer = control(widgets.Dropdown, "customer", "customer")
-        self.factor = control(widgets.FloatSlider, "its demand ×", "factor", max=5, step=0.05)
-        self.minimum = control(widgets.FloatSlider, "its minimum", "minimum", readout_format=".1f")
-        self.pipe = control(widgets.Dropdown, "pipe", "pipe")
-        self.fate = control(widgets.Dropdown, "is", "fate", options=list(FATES))
-        self._changed, self._busy = changed, False
-        self._own_minimum = 0.0
-        for widget in vars(self).values():
-            if isinstance(widget, widgets.Widget):
-                widget.observe(self._on_value, "value")
+    A browser answers a new range with the slider's old value, as if the user had chosen it.
+    So no range is ever changed: another case or customer gets new sliders.
+    """
 
-    def reset(self, case: Case, task: str) -> None:
-        """Fit every control to a case, with nothing changed."""
-        self._case, self._busy = case, True
-        names = [scenario.name for scenario in case.scenarios]
+    def __init__(self, case: Case, task: str, max_loops: int, changed: Callable[[], None]) -> None:
+        self._case, self._changed = case, changed
+        names = [(scenario.name, scenario.name) for scenario in case.scenarios]
         together = [("all together", None)] if len(names) > 1 else []
-        _offer(self.scenario, together + [(name, name) for name in names])
-        self.scenario.index = int(len(names) > MOST_SCENARIOS_AT_FIRST)
-        self.task.value, self.scale.value, self.fate.index = task, 1.0, 0
-        self.hydrogen.value, self.hydrogen.disabled = False, case.fluid.name != "gas"
-        _offer(self.customer, [(id, id) for id in _customers(case)])
-        _offer(self.pipe, [(f"{p.id}: {p.from_node} – {p.to_node}", p.id) for p in case.pipes])
+        first = int(len(names) > MOST_SCENARIOS_AT_FIRST)
+        pipes = [(f"{p.id}: {p.from_node} – {p.to_node}", p.id) for p in case.pipes]
+        is_gas = case.fluid.name == "gas"
+        menu, slider = partial(self._new, widgets.Dropdown), partial(self._new, widgets.FloatSlider)
+        self.scenario = menu("scenario", "scenario", options=together + names, index=first)
+        self.task = menu("task", "task", options=TASKS, value=task)
+        self.max_loops = self._new(
+            widgets.IntSlider, "most loops", "loops", value=max_loops, min=1, max=4
+        )
+        self.scale = slider("all demands ×", "scale", value=1, min=0.05, max=3, step=0.05)
+        self.hydrogen = self._new(
+            widgets.Checkbox, "hydrogen, same energy", "hydrogen", disabled=not is_gas
+        )
+        self.customer = menu("customer", "customer", options=_customers(case))
+        self.pipe = menu("pipe", "pipe", options=pipes)
+        self.fate = menu("is", "fate", options=list(FATES))
+        self._demand_column = widgets.VBox()
         self._fit_to_customer()
-        self._busy = False
+
+    def columns(self, case_menu: Any) -> list[Any]:
+        return [
+            widgets.VBox([case_menu, self.scenario, self.task, self.max_loops]),
+            self._demand_column,
+            widgets.VBox([self.hydrogen, self.pipe, self.fate]),
+        ]
 
     def question(self) -> Question:
         moved = self.minimum.value != self._own_minimum
@@ -120,36 +122,36 @@ class Controls:
             self.fate.value,
         )
 
+    def _new(self, kind: type, description: str, name: str, **options: Any) -> Any:
+        widget = control(kind, description, name, **options)
+        widget.observe(self._on_value, "value")
+        return widget
+
     def _on_value(self, change: Any) -> None:
-        if self._busy:
-            return
         if change.owner in (self.customer, self.scenario):
-            self._busy = True
             self._fit_to_customer()
-            self._busy = False
         self._changed()
 
     def _fit_to_customer(self) -> None:
-        case, slider = self._case, self.minimum
-        self.factor.value = 1.0
-        self.factor.disabled = slider.disabled = self.customer.value is None
-        if self.customer.value is None:
-            return
-        node = case.node_by_id[self.customer.value]
+        case, id = self._case, self.customer.value
+        node = case.nodes[0] if id is None else case.node_by_id[id]
         scenario = case.scenario(self.scenario.value or case.scenarios[0].name)
         low, high = case.pressure_limits(node, scenario)
         bottom = 0.0 if case.fluid.name == "gas" else node.height_m
         low = low if isfinite(low) else bottom
-        with slider.hold_trait_notifications():
-            slider.min, slider.max = floor(min(low, bottom)), high if isfinite(high) else low + 100
-            slider.value, slider.step = low, 0.5
-        slider.description = f"its minimum ({case.fluid.pressure_unit})"
-        self._own_minimum = slider.value
-
-
-def _offer(menu: Any, options: list[tuple[str, str | None]]) -> None:
-    menu.options = options
-    menu.index = 0 if options else None
+        slider = partial(self._new, widgets.FloatSlider, disabled=id is None)
+        self.factor = slider("its demand ×", "factor", value=1, max=5, step=0.05)
+        self.minimum = slider(
+            f"its minimum ({case.fluid.pressure_unit})",
+            "minimum",
+            value=low,
+            min=floor(min(low, bottom)),
+            max=high if isfinite(high) else low + 100,
+            step=0.5,
+            readout_format=".1f",
+        )
+        self._own_minimum = self.minimum.value
+        self._demand_column.children = [self.scale, self.customer, self.factor, self.minimum]
 
 
 def _customers(case: Case) -> list[str]:

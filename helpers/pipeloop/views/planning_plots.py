@@ -7,13 +7,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.planning import Congestion, Measure, Raster, measures_of
 from pipeloop.results.result import Result
+from pipeloop.results.text import flow_unit, number
+from pipeloop.results.verdict import headline
 from pipeloop.views.drawing import legend_below
 from pipeloop.views.layout import node_positions
 from pipeloop.views.maps import MOST_LABELS, MOST_NEW_PIPE_LABELS, map_size_inches, plot_network
-from pipeloop.views.text import flow_unit, headline, number
 from pipeloop.views.theme import BLUE, PURPLE, axes_or_new, literal
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 
 def plot_congestion(congestion: Congestion, ax: Axes | None = None, **options: Any) -> Axes:
     """Draw the arcs that have slack, or the nodes where flow leaves and enters again."""
-    case = congestion.case
+    case = arguments.instance("congestion", congestion, Congestion).case
     slacks = congestion.arcs if congestion.kind == "arc" else congestion.nodes
     largest = sorted(slacks, key=lambda id: -abs(slacks[id]))[:MOST_NEW_PIPE_LABELS]
     defaults: dict[str, Any] = {
@@ -46,6 +48,7 @@ def plot_raster(raster: Raster, ax: Axes | None = None) -> Axes:
     from matplotlib import colormaps
     from matplotlib.colors import ListedColormap
 
+    arguments.instance("raster", raster, Raster)
     ax = axes_or_new(ax, (7.5, 5.6))
     pale_half = ListedColormap(colormaps["Greys"](range(8, 130))).with_extremes(bad="#f4c7c3")
     look: dict[str, Any] = {"cmap": pale_half, "interpolation": "nearest", "zorder": 0}
@@ -64,7 +67,9 @@ def plot_measures(
     **options: Any,
 ) -> Axes:
     """Draw where a list's loops, stations and new pipes would be."""
-    measures = list(measures)
+    if not isinstance(measures, Iterable):
+        raise arguments.fault("measures", "a list of measures", measures)
+    measures = [arguments.instance("Each of the measures", each, Measure) for each in measures]
     sites = defaultdict(list)
     for measure in measures:
         if measure.station_cost or measure.diameter_mm is None:
@@ -85,6 +90,7 @@ def plot_plan(
     result: Result, ax: Axes | None = None, *, raster: Raster | None = None, **options: Any
 ) -> Axes:
     """Draw what a plan builds, with new pipes along their routes. See `plot_network`."""
+    arguments.instance("result", result, Result)
     case, design, measures = result.case, result.design, measures_of(result)
     new_pipes = [pipe for pipe in case.pipes if pipe.build_cost is not None]
     routed = {pipe.id for pipe in new_pipes if pipe.id.startswith("new_pipe")}
@@ -114,7 +120,7 @@ def plot_plan(
 
 
 def _with_ground(case: Case, ax: Axes | None, raster: Raster | None) -> Axes:
-    ax = axes_or_new(ax, map_size_inches(case))
+    ax = axes_or_new(ax, map_size_inches(arguments.instance("case", case, Case)))
     return ax if raster is None else plot_raster(raster, ax)
 
 

@@ -7,10 +7,12 @@ from itertools import cycle
 from math import inf, isfinite
 from typing import TYPE_CHECKING
 
+from pipeloop.network import arguments
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import State
 from pipeloop.network.errors import InputError
 from pipeloop.results.result import Result
+from pipeloop.results.text import pressure_word
 from pipeloop.views.margins import (
     BEFORE,
     TODAY,
@@ -19,7 +21,6 @@ from pipeloop.views.margins import (
     series_of,
     tightest_scenario,
 )
-from pipeloop.views.text import pressure_word
 from pipeloop.views.theme import BLUE, GREEN, INK, ORANGE, PALE, PURPLE, RED, axes_or_new, literal
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ def plot_pressures(
     `states` replaces these by series of your own, by legend entry. Red marks a broken limit and
     the shortfall. Of several scenarios, the one closest to its limits is shown unless one is named.
     """
+    if not isinstance(subject, Case | Result):
+        raise arguments.fault("subject", "a Case or a Result", subject)
     case = subject if isinstance(subject, Case) else subject.case
     if scenario is None and isinstance(subject, Result):
         scenario = tightest_scenario(subject)

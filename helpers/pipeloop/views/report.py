@@ -8,14 +8,14 @@ from typing import Any
 
 from pipeloop.formats import atomic
 from pipeloop.formats.sheets import read_sheets, write_sheets
+from pipeloop.network import arguments
 from pipeloop.network.errors import InputError
-from pipeloop.results import tables as result_tables
+from pipeloop.results import readable, tables
+from pipeloop.results.markup import escape, table_html, verdict_html
 from pipeloop.results.result import Result
 from pipeloop.results.tables import Table
-from pipeloop.views import tables
+from pipeloop.results.text import money
 from pipeloop.views.pictures import image_html, map_png, pressures_png
-from pipeloop.views.summary import verdict_html
-from pipeloop.views.text import escape, money
 
 OPEN_ROWS = 25  # a longer table is folded
 STYLE = """
@@ -33,7 +33,8 @@ summary { cursor: pointer; color: #0072b2; }
 
 def write_report(result: Result, path: str | Path) -> None:
     """Write the bill, map, pressure margins, settings and assumptions to an .html or .xlsx."""
-    suffix = Path(path).suffix.lower()
+    arguments.instance("result", result, Result)
+    suffix = arguments.path("path", path).suffix.lower()
     if suffix in (".html", ".htm"):
         atomic.write_text(path, report_html(result))
     elif suffix == ".xlsx":
@@ -44,25 +45,25 @@ def write_report(result: Result, path: str | Path) -> None:
 
 def report_html(result: Result) -> str:
     def shown(table: Table) -> str:
-        whole = tables.table_html(table, result)
+        whole = table_html(table, result)
         if len(table.rows) <= OPEN_ROWS:
             return whole
-        first = tables.table_html(table, result, OPEN_ROWS // 2)
+        first = table_html(table, result, OPEN_ROWS // 2)
         return f"{first}<details><summary>All {len(table.rows):,} rows</summary>{whole}</details>"
 
-    bill = tables.table_html(tables.bill(result), result)
+    bill = table_html(readable.bill(result), result)
     total = f"<p><b>Total: {escape(money(result.cost, result.case))}</b></p>"
     pressures = image_html(pressures_png(result, 150), "Pressures against their limits")
-    notes = "".join(f"<li>{escape(line)}</li>" for (line,) in tables.assumptions(result).rows)
+    notes = "".join(f"<li>{escape(line)}</li>" for (line,) in readable.assumptions(result).rows)
     sections = {
         "Map": image_html(map_png(result, 150), "Map of the network"),
         "Bill": bill and bill + total,
-        "Steps of the plan": shown(tables.steps(result)),
-        "Limits that cannot be held": shown(tables.shortfalls(result)),
-        "Pressure margins": pressures + shown(tables.margins(result)),
-        "Settings": shown(result_tables.settings(result)),
-        "Loops that are shut": shown(tables.shut_loops(result)),
-        "Assumptions": f"<ul>{notes}</ul>{shown(tables.catalogue(result))}",
+        "Steps of the plan": shown(readable.steps(result)),
+        "Limits that cannot be held": shown(readable.shortfalls(result)),
+        "Pressure margins": pressures + shown(readable.margins(result)),
+        "Settings": shown(tables.settings(result)),
+        "Loops that are shut": shown(readable.shut_loops(result)),
+        "Assumptions": f"<ul>{notes}</ul>{shown(readable.catalogue(result))}",
     }
     body = "\n".join(f"<h2>{title}</h2>\n{part}" for title, part in sections.items() if part)
     name = html.escape(result.case.name)
@@ -80,16 +81,16 @@ def _write_workbook(result: Result, path: Path) -> None:
             f"{path}: holds a case, which the report would replace. Choose another name."
         )
     sheets = {
-        "summary": tables.overview(result),
-        "bill": tables.bill(result),
-        "steps": tables.steps(result),
-        "shortfalls": tables.shortfalls(result),
-        "pressures": tables.margins(result),
-        "flows": result_tables.flows(result),
-        "settings": result_tables.settings(result),
-        "shut loops": tables.shut_loops(result),
-        "assumptions": tables.assumptions(result),
-        "catalogue": tables.catalogue(result),
+        "summary": readable.overview(result),
+        "bill": readable.bill(result),
+        "steps": readable.steps(result),
+        "shortfalls": readable.shortfalls(result),
+        "pressures": readable.margins(result),
+        "flows": tables.flows(result),
+        "settings": tables.settings(result),
+        "shut loops": readable.shut_loops(result),
+        "assumptions": readable.assumptions(result),
+        "catalogue": readable.catalogue(result),
     }
     grids = {
         name: [table.columns, *([_cell(value) for value in row] for row in table.rows)]

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from pipeloop.network import arguments
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -63,8 +65,10 @@ def use_theme() -> None:
 
 
 def axes_or_new(ax: Axes | None, size_inches: tuple[float, float] = (7.5, 4.2)) -> Axes:
+    from matplotlib.axes import Axes
+
     if ax is not None:
-        return ax
+        return arguments.instance("ax", ax, Axes)
     import matplotlib.pyplot as plt
 
     return plt.subplots(figsize=size_inches, layout="constrained")[1]
@@ -72,4 +76,4 @@ def axes_or_new(ax: Axes | None, size_inches: tuple[float, float] = (7.5, 4.2)) 
 
 def literal(text: str) -> str:
     """Text that Matplotlib will not read as a formula."""
-    return text.replace("$", r"\$")
+    return str(text).replace("$", r"\$")

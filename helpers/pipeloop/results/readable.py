@@ -1,16 +1,19 @@
 """A result's tables as people read them, shared by the summary, the report and the workbook."""
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from math import isfinite
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pipeloop
 from pipeloop.results import tables as result_tables
-from pipeloop.results.result import Result
+from pipeloop.results import verdict
 from pipeloop.results.tables import Table
-from pipeloop.views.text import FLOW_UNITS, escape, flow_unit, headline, number
+from pipeloop.results.text import FLOW_UNITS, flow_unit, number, pressure_word
 
+if TYPE_CHECKING:
+    from pipeloop.results.result import Result
+
+DRY = "runs out of pressure"
 UNITS = {
     **FLOW_UNITS,
     "mj_per_m3": "MJ/m³",
@@ -22,12 +25,12 @@ UNITS = {
 }
 
 
-def overview(result: Result) -> Table:
-    case, problem = result.case, result.problem
+def overview(result: "Result") -> Table:
+    case = result.case
     rows: list[list[Any]] = [
-        ["answer", headline(result)],
+        ["answer", verdict.headline(result)],
         ["case", case.name],
-        ["task", problem.task if problem.given is None else "validation"],
+        ["task", verdict.question(result)],
         ["status", result.status],
         ["cost", result.cost],
         ["bound", result.bound],
@@ -40,7 +43,7 @@ def overview(result: Result) -> Table:
     return Table(["key", "value"], rows)
 
 
-def bill(result: Result) -> Table:
+def bill(result: "Result") -> Table:
     if "measures" in result.extras:
         measures = [[m["id"], m["description"], m["cost"]] for m in result.extras["measures"]]
         return Table(["measure", "description", "cost"], measures)
@@ -54,50 +57,49 @@ def bill(result: Result) -> Table:
     return whole if result.problem.task == "split" else without(whole, "fraction")
 
 
-def steps(result: Result) -> Table:
+def steps(result: "Result") -> Table:
     columns = ["step", "cost", "seconds", "detail"]
     return Table(columns, [[s.get(key) for key in columns] for s in result.extras.get("steps", ())])
 
 
-def shortfalls(result: Result) -> Table:
-    word, unit = result_tables.pressure_word(result), result.case.fluid.pressure_unit
+def shortfalls(result: "Result") -> Table:
+    word, unit = pressure_word(result.case), result.case.fluid.pressure_unit
     columns = ["scenario", "node", f"{word}_{unit}", f"limit_{unit}", f"shortfall_{unit}"]
-    return Table(columns, [list(asdict(shortfall).values()) for shortfall in result.shortfalls])
+    rows: list[list[Any]] = [
+        [s.scenario, s.node, s.pressure, s.limit, DRY if verdict.is_dry(result, s) else s.amount]
+        for s in result.shortfalls
+    ]
+    return Table(columns, rows)
 
 
-def margins(result: Result) -> Table:
+def margins(result: "Result") -> Table:
     """The pressures, with the nodes that are closest to a limit first."""
     columns, rows = result_tables.pressures(result)
     return Table(columns, sorted(rows, key=lambda row: row[-1]))
 
 
-def shut_loops(result: Result) -> Table:
+def shut_loops(result: "Result") -> Table:
     rows = [[name, id] for name, state in result.states.items() for id in state.loops_closed]
     return Table(["scenario", "pipe"], rows)
 
 
-def catalogue(result: Result) -> Table:
+def catalogue(result: "Result") -> Table:
     problem = result.problem
     in_use = problem.designable and problem.catalogue.rule != "li-2023" and problem.given is None
     rows = [[size.diameter_mm, size.cost_per_km] for size in problem.catalogue.sizes]
     return Table(["diameter_mm", "cost_per_km"], rows if in_use else [])
 
 
-def assumptions(result: Result) -> Table:
-    case, problem = result.case, result.problem
+def assumptions(result: "Result") -> Table:
+    case = result.case
     fluid = {heading(key): value for key, value in asdict(case.fluid).items() if value is not None}
-    properties = ", ".join(f"{key} {_text(value)}" for key, value in fluid.items())
+    properties = ", ".join(f"{key} {cell_text(value)}" for key, value in fluid.items())
     lines = [f"The flow is steady. The fluid is {case.fluid.name}: {properties}."]
     if case.fluid.name == "gas":
         lines.append("Pipes follow Weymouth's law. Pressures are absolute.")
     if isfinite(case.velocity_max_m_per_s):
         lines.append(f"No velocity exceeds {case.velocity_max_m_per_s:g} m/s.")
-    if problem.given is None and problem.task in ("loop", "split"):
-        choice = "any combination" if problem.all_combinations else "single or efficient ones"
-        length = "its whole length" if problem.task == "loop" else "any part of its length"
-        lines.append(f"A pipe gets at most {problem.max_loops} loops ({choice}), along {length}.")
-    if problem.designable and problem.catalogue.rule != "table":
-        lines.append(f'Diameters and prices follow the rule "{problem.catalogue.rule}".')
+    lines += filter(None, [verdict.scope(result)])
     if case.scale != 1:
         lines.append(f"Every injection is multiplied by {case.scale:g}.")
     lines += [
@@ -122,33 +124,7 @@ def heading(column: str) -> str:
     return column.replace("_", " ")
 
 
-def table_html(table: Table, result: Result, most_rows: int | None = None) -> str:
-    """Numbers align right, and every text is escaped."""
-    if not table.rows:
-        return ""
-    if len(result.case.scenarios) == 1:
-        table = without(table, "scenario")
-    sides = [
-        "left" if all(isinstance(cell, str) for cell in cells) and "_" not in name else "right"
-        for name, *cells in zip(table.columns, *table.rows, strict=True)
-    ]
-
-    def row_html(tag: str, cells: Sequence[Any]) -> str:
-        pairs = zip(sides, map(escape, map(_text, cells)), strict=True)
-        inner = "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in pairs)
-        return f"<tr>{inner}</tr>"
-
-    currency = f" ({result.case.currency})" if result.case.currency else ""
-    names = [heading(name) + currency * name.startswith("cost") for name in table.columns]
-    body = [row_html("td", cells) for cells in table.rows[:most_rows]]
-    if len(body) < len(table.rows):
-        more = f"and {len(table.rows) - len(body)} more"
-        body.append(f'<tr><td colspan="{len(sides)}" style="text-align:left">{more}</td></tr>')
-    head = f"<thead>{row_html('th', names)}</thead>"
-    return f'<table style="margin-left:0">{head}<tbody>{"".join(body)}</tbody></table>'
-
-
-def _text(cell: Any) -> str:
+def cell_text(cell: Any) -> str:
     if isinstance(cell, str | bool):
         return str(cell)
     return number(None if cell is None else round(cell, 6))
