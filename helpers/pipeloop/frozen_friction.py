@@ -7,8 +7,7 @@ from dataclasses import replace
 
 from pipeloop.network.case import Case
 from pipeloop.network.design import Design, State
-from pipeloop.network.elements import has_check_valve
-from pipeloop.network.graph import merged_groups
+from pipeloop.network.graph import connected_parts
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Progress, Settings
 from pipeloop.network.problem import Problem
 from pipeloop.simulation.newton import simulate
@@ -103,9 +102,9 @@ def _has_one_state(problem: Problem) -> bool:
     """Whether nothing is left to set, so that the simulation decides a given design."""
     case = problem.case
     has_loops = bool(problem.given and problem.given.pipes) and problem.loops_can_close
-    has_check_valves = any(map(has_check_valve, problem.arcs))
+    has_check_valves = any(pipe.check_valve for pipe in case.pipes)
     held = {node.id for node in case.nodes if node.pressure_min == node.pressure_max}
-    parts = merged_groups(case.node_by_id, [(a.from_node, a.to_node) for a in problem.arcs])
+    parts = connected_parts(case.node_by_id, [(a.from_node, a.to_node) for a in problem.arcs])
     return (
         not (problem.controls or has_loops or has_check_valves)
         and all(scenario.free.keys() <= held for scenario in case.scenarios)

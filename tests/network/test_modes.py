@@ -5,10 +5,15 @@ import itertools
 import pytest
 
 from pipeloop.network.elements import Element, Limit
-from pipeloop.network.modes import modes_of
+from pipeloop.network.kinds import kind_of
+from support.small_cases import network
 
 PRESSURES = [10, 19.5, 20, 21, 30, 31.5, 40, 45, 60, 70]
 POINTS = list(itertools.product([-12, -3, 0, 3, 12], PRESSURES, PRESSURES))
+
+
+def modes_of(element):
+    return kind_of(element).modes(network("gas", [element], {}), element)
 
 
 def assert_modes(kind, fields, described):

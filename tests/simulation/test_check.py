@@ -10,10 +10,10 @@ import pytest
 import pipeloop
 from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.design import Design, Segment, State
-from pipeloop.network.elements import Element, Limit
+from pipeloop.network.elements import Element, Limit, Node
 from pipeloop.network.problem import Problem
 from pipeloop.verify.check import design_faults, state_faults
-from support.small_cases import CATALOGUE, GAS_RESISTANCE, gas_pipe, network
+from support.small_cases import CATALOGUE, GAS_RESISTANCE, gas_pipe, network, water_pipe
 
 END_BAR = math.sqrt(60**2 - 25 * GAS_RESISTANCE)
 GOOD = State(
@@ -78,10 +78,46 @@ def test_a_check_valve_may_hold_back_a_higher_pressure():
     assert faults(more=[gas_pipe("q", "a", "b", check_valve=True)]) == ""
 
 
+@pytest.mark.parametrize("highest", [70, 99999, math.inf])
 @pytest.mark.parametrize(("error", "passes"), [(0.9e-6, True), (1.1e-6, False)])
-def test_the_tolerance_is_a_millionth_of_the_largest_potential_bound(error, passes):
-    state = changed(pressures={"c": math.sqrt(END_BAR**2 + error * 70**2)})
-    assert (faults(state) == "") == passes
+def test_a_law_holds_to_a_millionth_of_its_own_potentials(highest, error, passes):
+    state = changed(pressures={"c": math.sqrt(END_BAR**2 + error * 60**2)})
+    assert (faults(state, nodes=[Node("a", 40, highest)]) == "") == passes
+
+
+@pytest.mark.parametrize("highest", [80, 99999])
+@pytest.mark.parametrize(("short_mbar", "passes"), [(0.005, True), (0.02, False), (3, False)])
+def test_a_house_behind_a_regulator_keeps_its_millibars(highest, short_mbar, passes):
+    nodes = [Node("main", 40, highest), Node("house", 1.03325, 1.1)]
+    case = network("gas", [Element("r", "control_valve", "main", "house")], {}, nodes)
+    state = State({"r": 0}, {"main": 80, "house": 1.03325 - short_mbar / 1e3}, {"r": "active"})
+    assert (not state_faults(Problem(case), Design(), case.scenarios[0], state)) == passes
+
+
+@pytest.mark.parametrize("joint", ["pipe", "short_pipe"])
+@pytest.mark.parametrize(("count", "passes"), [(4, True), (200, False)])
+def test_small_errors_may_not_add_up_along_a_path(joint, count, passes):
+    """In water at rest the head creeps up by 0.04 mm on each arc."""
+    ends = [(f"n{i}", f"n{i + 1}") for i in range(count)]
+    arcs = [
+        water_pipe(a, a, b) if joint == "pipe" or i % 2 else Element(a, joint, a, b)
+        for i, (a, b) in enumerate(ends)
+    ]
+    case = network("water", arcs, {})
+    state = State({}, {f"n{i}": 50 + 4e-5 * i for i in range(count + 1)})
+    found = state_faults(Problem(case), Design(), case.scenarios[0], state)
+    assert found == [] if passes else "add up" in found[0]
+
+
+@pytest.mark.parametrize(
+    ("valve", "flow", "message"), [("open", 0, "out of balance"), ("closed", 1e-5, "cannot carry")]
+)
+def test_a_small_customer_beside_a_large_one_is_served(valve, flow, message):
+    arcs = [Element("main", "short_pipe", "a", "b"), Element("branch", "valve", "b", "house")]
+    case = network("gas", arcs, {"a": 100 + 1e-5, "b": -100, "house": -1e-5})
+    pressures = dict.fromkeys(case.node_by_id, 50)
+    state = State({"main": 100 + 1e-5, "branch": flow}, pressures, {"branch": valve})
+    assert message in state_faults(Problem(case), Design(), case.scenarios[0], state)[0]
 
 
 def looped(*segments, pipe="p"):
@@ -120,7 +156,7 @@ def test_a_design_that_is_not_on_offer_fails(task, design, message):
 
 
 @pytest.mark.parametrize(("name", "scenario"), [("belgium", "b200-0"), ("new-york", "b100-0")])
-def test_the_independent_checker_draws_the_same_line(shared_bench, shared_checker, name, scenario):
+def test_the_independent_checker_is_never_stricter(shared_bench, shared_checker, name, scenario):
     their_faults = runpy.run_path(str(shared_checker))["faults"]
     result = pipeloop.solve(shared_bench / name, "split", scenario=scenario)
     state, demand = result.states[scenario], result.case.scenario(scenario)
@@ -134,4 +170,4 @@ def test_the_independent_checker_draws_the_same_line(shared_bench, shared_checke
                 document = json.loads(replace(result, states={scenario: moved}).to_json())
                 ours = state_faults(result.problem, result.design, demand, moved)
                 verdicts.add((bool(ours), bool(their_faults(shared_bench / name, document))))
-    assert verdicts == {(False, False), (True, True)}
+    assert verdicts - {(True, False)} == {(False, False), (True, True)}

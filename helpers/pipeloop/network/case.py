@@ -4,12 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
-from math import inf, isfinite
+from importlib import import_module
+from math import inf
+from typing import TYPE_CHECKING, Any
 
+from pipeloop.network import arguments
 from pipeloop.network.catalogue import Catalogue
 from pipeloop.network.elements import Arc, Element, Node, Pipe
 from pipeloop.network.errors import InputError
 from pipeloop.network.fluids import Fluid, Water
+from pipeloop.network.units import OWN_UNITS, Unit
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 Interval = tuple[float, float]
 
@@ -30,6 +37,11 @@ class Scenario:
         supply = sum(value for value in self.injections.values() if value > 0)
         demand = -sum(value for value in self.injections.values() if value < 0)
         return max(supply, demand)
+
+    @cached_property
+    def smallest_injection(self) -> float:
+        """Of those that are not zero, whatever their sign."""
+        return min((abs(value) for value in self.injections.values() if value), default=0.0)
 
     def scaled(self, factor: float) -> "Scenario":
         return replace(
@@ -56,6 +68,24 @@ class Case:
     notes: tuple[str, ...] = ()  # every simplification made while reading or changing it
     scale: float = 1.0  # the factor that the injections have already been multiplied by
     frozen_flows: Mapping[str, float] = field(default_factory=dict)  # see `frozen_at`
+    units: Mapping[str, Unit] = field(default_factory=dict, compare=False)  # of the user's file
+    origin: Any = field(default=None, compare=False)  # what a reader keeps to write the file back
+
+    @staticmethod
+    def from_tables(fluid: str, **tables: Any) -> "Case":
+        """A checked case from DataFrames with the columns of a case folder.
+
+        Other keywords are the settings of case.toml.
+        """
+        return import_module("pipeloop.formats.frames").case_from_frames(fluid, **tables)
+
+    def tables(self) -> "dict[str, DataFrame]":
+        """The tables of the case folder, which `from_tables` takes back."""
+        return import_module("pipeloop.formats.frames").frames_of(self)
+
+    def unit(self, quantity: str) -> Unit:
+        """The unit in which the user typed a quantity, such as "pressure" or "flow"."""
+        return self.units.get(quantity) or OWN_UNITS[self.fluid.name][quantity]
 
     @cached_property
     def node_by_id(self) -> Mapping[str, Node]:
@@ -79,17 +109,19 @@ class Case:
             if scenario.name == name:
                 return scenario
         names = [scenario.name for scenario in self.scenarios]
-        offered = ", ".join(get_close_matches(name, names, n=5) or names[:5])
+        offered = ", ".join(
+            get_close_matches(arguments.text("scenario", name), names, n=5) or names[:5]
+        )
         raise InputError(f'{self.name} has no scenario "{name}". Try one of: {offered}.')
 
     def select(self, *names: str) -> "Case":
         """The case with these scenarios alone."""
-        return replace(self, scenarios=tuple(map(self.scenario, dict.fromkeys(names))))
+        chosen = {scenario.name: scenario for scenario in map(self.scenario, names)}
+        return replace(self, scenarios=tuple(chosen.values()))
 
     def scaled(self, factor: float) -> "Case":
         """The case with every injection multiplied."""
-        if not (isfinite(factor) and factor > 0):
-            raise InputError(f"The scale must be a positive number, not {factor}.")
+        factor = arguments.number("scale", factor, above=0)
         scenarios = tuple(scenario.scaled(factor) for scenario in self.scenarios)
         return replace(self, scenarios=scenarios, scale=self.scale * factor)
 
@@ -102,8 +134,7 @@ class Case:
 
     def with_max_ratio(self, ratio: float) -> "Case":
         """The case in which every compressor can raise the pressure by at most this factor."""
-        if not ratio >= 1:
-            raise InputError(f"The compression ratio must be 1 or more, not {ratio}.")
+        ratio = arguments.number("max_ratio", ratio, at_least=1, infinite=True)
         if not any(element.kind == "compressor" for element in self.elements):
             raise InputError(f"{self.name} has no compressor, so a compression ratio has no use.")
         elements = tuple(
@@ -125,15 +156,21 @@ class Case:
         low, high = scenario.pressure_limits.get(node.id, (-inf, inf))
         return max(low, node.pressure_min), min(high, node.pressure_max)
 
+    def height_weight(self, node: Node) -> float:
+        """The factor that gives a fluid at rest one potential at all heights."""
+        return self.fluid.height_weight(node.height_m)
+
     def potential(self, node: Node, pressure: float) -> float:
-        """The quantity whose difference drives a pipe's flow."""
-        return self.fluid.height_weight(node.height_m) * pressure**self.fluid.pressure_power
+        """The quantity whose difference drives a pipe's flow. It has the pressure's sign."""
+        if isinstance(pressure, int | float) and pressure < 0:  # it may be a solver's variable
+            return -self.potential(node, -pressure)
+        return self.height_weight(node) * self.fluid.potential(pressure)
 
     def pressure(self, node: Node, potential: float) -> float:
         """The inverse of `potential`. Gas that cannot reach a node has a pressure of zero."""
-        if self.fluid.pressure_power == 1:
-            return potential
-        return (max(potential, 0.0) / self.fluid.height_weight(node.height_m)) ** 0.5
+        if potential < 0 and self.fluid.name == "gas":
+            return 0.0
+        return float(self.fluid.pressure(potential / self.height_weight(node)))
 
     def __repr__(self) -> str:
         return (

@@ -68,7 +68,7 @@ class Element:
     kind: Kind
     from_node: str
     to_node: str
-    modes: tuple[str, ...] = ()  # empty: the usual ones of its kind, see `modes.USUAL_MODES`
+    modes: tuple[str, ...] = ()  # empty: the usual ones of its kind, see `kinds`
     flow_min: float = -inf
     flow_max: float = inf
     ratio_min: float | None = None  # outlet over inlet pressure; 1 for a compressor if not given
@@ -90,7 +90,3 @@ class Element:
 
 
 Arc = Pipe | Element
-
-
-def has_check_valve(arc: Arc) -> bool:
-    return isinstance(arc, Pipe) and arc.check_valve

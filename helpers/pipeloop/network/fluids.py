@@ -53,7 +53,13 @@ class Water:
         bore = (diameter_mm / 1e3) ** self.diameter_exponent
         return self.hazen_williams_constant * friction * length_km * 1e3 / bore
 
-    def height_weight(self, height_m: float) -> float:
+    def potential(self, head_m: float) -> float:
+        return head_m
+
+    def pressure(self, potential: float) -> float:
+        return potential
+
+    def height_weight(self, height_m: float, typical_pressure: float | None = None) -> float:
         """One everywhere: a head already includes the height."""
         return 1.0
 

@@ -12,8 +12,8 @@ from pipeloop.network.fluids import Water
 
 def slope_factor(case: Case, arc: Arc) -> float:
     """The mean of the height weight along an evenly sloping pipe."""
-    start = case.fluid.height_weight(case.node_by_id[arc.from_node].height_m)
-    end = case.fluid.height_weight(case.node_by_id[arc.to_node].height_m)
+    start = case.height_weight(case.node_by_id[arc.from_node])
+    end = case.height_weight(case.node_by_id[arc.to_node])
     if math.isclose(start, end, rel_tol=1e-9):
         return start
     return (end - start) / math.log(end / start)

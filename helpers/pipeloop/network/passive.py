@@ -7,7 +7,7 @@ from typing import TypeVar
 from pipeloop.network.case import Case, Interval, Scenario
 from pipeloop.network.elements import Element, Pipe
 from pipeloop.network.errors import listed
-from pipeloop.network.graph import first_of_group, merged_groups
+from pipeloop.network.graph import connected_parts, first_of_group
 
 A = TypeVar("A", Pipe, Element)
 
@@ -22,7 +22,7 @@ def contracted(case: Case) -> Case:
     if not controls:
         return case
     joining = [e for e in controls if e.build_cost is None and e.modes != ("closed",)]
-    groups = merged_groups(case.node_by_id, [(e.from_node, e.to_node) for e in joining])
+    groups = connected_parts(case.node_by_id, [(e.from_node, e.to_node) for e in joining])
     merged = first_of_group(groups)
 
     nodes, widened = [], []
@@ -85,4 +85,6 @@ def _scenario(case: Case, scenario: Scenario, groups: list[list[str]], kept: set
             own = [case.pressure_limits(case.node_by_id[id], scenario) for id in group]
             limits[group[0]] = _merged_limits(own)
     outages = tuple(id for id in scenario.outages if id in kept)
-    return Scenario(scenario.name, injections, free, limits, outages)
+    return replace(
+        scenario, injections=injections, free=free, pressure_limits=limits, outages=outages
+    )

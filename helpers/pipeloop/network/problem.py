@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import inf, isclose, isfinite
+from math import copysign, inf, isclose, isfinite
 from typing import NamedTuple
 
 from pipeloop.network import laws
 from pipeloop.network.case import Case, Interval, Scenario
 from pipeloop.network.catalogue import Catalogue, Size, illustrative_catalogue
+from pipeloop.network.curves import Curve, PowerLaw
 from pipeloop.network.design import Design, Segment
 from pipeloop.network.elements import Arc, Element, Pipe
 from pipeloop.network.errors import InputError, listed
@@ -18,10 +19,12 @@ from pipeloop.network.frontier import (
     efficient_combinations,
     lower_hull,
 )
-from pipeloop.network.graph import first_of_group, merged_groups
-from pipeloop.network.modes import Mode, modes_of
+from pipeloop.network.graph import connected_parts, first_of_group
+from pipeloop.network.kinds import kind_of
+from pipeloop.network.modes import Mode
 
 TASKS = ("loop", "split", "size", "candidates")
+LEAST_FRACTION = 1e-12  # of a pipe's length; less is the rounding of the other fractions
 
 
 class Option(NamedTuple):
@@ -32,6 +35,8 @@ class Option(NamedTuple):
     cost: float
     flow_min: float
     flow_max: float
+    curve: Curve | None = None  # drop = resistance · curve.drop(flow); None: the power law
+    one_way: int = 0  # +1 or −1: it shuts rather than carry flow of the other sign
 
 
 NO_PIPE = Option((), inf, 0.0, 0.0, 0.0)
@@ -65,7 +70,7 @@ class Problem:
         unsized = [pipe for pipe in self.case.pipes if pipe.is_unsized and not pipe.closed]
         if self.task == "size" or not unsized:
             return
-        parts = merged_groups(self.case.node_by_id, ((a.from_node, a.to_node) for a in self.arcs))
+        parts = connected_parts(self.case.node_by_id, ((a.from_node, a.to_node) for a in self.arcs))
         part_of = first_of_group(parts)
         if needed := [p.id for p in unsized if part_of[p.from_node] != part_of[p.to_node]]:
             raise InputError(
@@ -103,17 +108,37 @@ class Problem:
     @cached_property
     def conduits(self) -> tuple[Arc, ...]:
         """The arcs that follow the pipe law: pipes and drag resistors."""
-        return tuple(a for a in self.arcs if isinstance(a, Pipe) or a.drag_factor is not None)
+        return tuple(a for a in self.arcs if isinstance(a, Pipe) or kind_of(a).law(self.case, a))
 
     @cached_property
     def controls(self) -> tuple[Element, ...]:
         """The arcs that have modes: all others, short pipes included."""
-        return tuple(a for a in self.arcs if isinstance(a, Element) and a.drag_factor is None)
+        conduits = {arc.id for arc in self.conduits}
+        return tuple(a for a in self.arcs if isinstance(a, Element) and a.id not in conduits)
 
     @cached_property
     def modes(self) -> Mapping[str, tuple[Mode, ...]]:
         """Each control's modes. A candidate that is not built is in `modes.UNBUILT` instead."""
-        return {element.id: modes_of(element) for element in self.controls}
+        return {e.id: kind_of(e).modes(self.case, e) for e in self.controls}
+
+    def modes_in(self, element: Element, scenario: Scenario) -> tuple[Mode, ...]:
+        """A control's modes in one scenario."""
+        return self.modes[element.id]
+
+    def in_scenario(self, arc: Arc, option: Option, scenario: Scenario) -> Option:
+        """What a conduit's option is in one scenario, at the same cost."""
+        if arc.id in scenario.outages and isfinite(option.resistance):
+            return self.option(arc, option.diameters_mm, lost=True)._replace(cost=option.cost)
+        return option
+
+    def curve(self, option: Option) -> Curve:
+        return option.curve or PowerLaw(self.case.fluid.flow_exponent)
+
+    def drop(self, option: Option, flow: float) -> float:
+        """The fall in potential along a conduit."""
+        if option.curve is None:
+            return option.resistance * copysign(abs(flow) ** self.case.fluid.flow_exponent, flow)
+        return option.resistance * float(option.curve.drop(flow))
 
     @cached_property
     def groups(self) -> Mapping[str, tuple[str, ...]]:
@@ -149,8 +174,10 @@ class Problem:
     def option(self, arc: Arc, diameters_mm: tuple[float, ...] = (), lost: bool = False) -> Option:
         """A conduit with these loops or this size; if `lost`, what remains of it in an outage."""
         if not isinstance(arc, Pipe):
-            resistance = laws.resistance(self.case, arc)
-            return Option((), resistance, arc.build_cost or 0.0, arc.flow_min, arc.flow_max)
+            law = kind_of(arc).law(self.case, arc)
+            assert law is not None
+            cost = arc.build_cost or 0.0
+            return Option((), law.resistance, cost, arc.flow_min, arc.flow_max, law.curve)
         sizes = [self.size(arc, diameter_mm) for diameter_mm in diameters_mm]
         return self._pipe_option(arc, sizes, lost)
 
@@ -158,7 +185,7 @@ class Problem:
         """A conduit whose segments lie in series; the rest of its length is unchanged."""
         parts = [(s.fraction, self.option(arc, s.diameters_mm, lost)) for s in segments]
         rest = 1 - sum(segment.fraction for segment in segments)
-        if rest > 1e-12:
+        if rest > LEAST_FRACTION:
             parts.append((rest, self.option(arc, (), lost)))
         parts = [(fraction, option) for fraction, option in parts if fraction > 0]
         return Option(
@@ -167,6 +194,7 @@ class Problem:
             sum(fraction * option.cost for fraction, option in parts),
             max(option.flow_min for _, option in parts),
             min(option.flow_max for _, option in parts),
+            one_way=parts[0][1].one_way,
         )
 
     def cost(self, design: Design) -> float:
@@ -195,6 +223,7 @@ class Problem:
             price + (pipe.build_cost or 0.0),
             max(low, -capacity),
             min(high, capacity),
+            one_way=int(pipe.check_valve),
         )
 
     def _flow_limits(self, pipe: Pipe, sizes: list[Size]) -> Interval:
@@ -233,11 +262,12 @@ class Problem:
         if limited or self.case.frozen_flows:
             return [self._pipe_option(pipe, [sizes[row] for row in rows]) for rows in chosen]
         # The same as above, without working out each loop's share again for every combination.
-        _, resistance, _, low, high = self._pipe_option(pipe, [])
+        bare = self._pipe_option(pipe, [])
+        limits = bare.flow_min, bare.flow_max, bare.curve, bare.one_way
         priced_km = pipe.cost_factor * pipe.length_km
         diameters = tuple(size.diameter_mm for size in sizes)
         return [
-            Option(loops, resistance * ratio, priced_km * price, low, high)
+            Option(loops, bare.resistance * ratio, priced_km * price, *limits)
             for loops, ratio, price in combined_loops(chosen, diameters, shares, prices, alpha)
         ]
 
@@ -249,10 +279,13 @@ def operated(
     if arc.build_cost is not None and arc.id not in design.built:
         return NO_PIPE
     segments = () if loops_closed else design.pipes.get(arc.id, ())
-    return problem.mixed(arc, segments, lost=arc.id in scenario.outages)
+    return problem.in_scenario(arc, problem.mixed(arc, segments), scenario)
 
 
-def frontier(options: tuple[Option, ...]) -> list[Option]:
+def efficient_frontier(options: tuple[Option, ...]) -> list[Option]:
     """The options on the efficient frontier, from the highest resistance to the lowest."""
     hull = lower_hull([o.resistance for o in options], [o.cost for o in options])
     return [options[index] for index in hull]
+
+
+frontier = efficient_frontier

@@ -10,8 +10,8 @@ import numpy as np
 from pipeloop.network.case import Scenario
 from pipeloop.network.darcy import settled_flows
 from pipeloop.network.design import Design, State
-from pipeloop.network.elements import Element, has_check_valve
-from pipeloop.network.graph import merged_groups
+from pipeloop.network.elements import Element, Pipe
+from pipeloop.network.graph import connected_parts
 from pipeloop.network.problem import Problem, operated
 from pipeloop.simulation.equations import Equations, solve
 
@@ -108,20 +108,23 @@ class _Network:
         tail = np.array([self.index[arc.from_node] for arc in arcs], dtype=int)
         head = np.array([self.index[arc.to_node] for arc in arcs], dtype=int)
         resistance = np.array(list(resistances.values()))
-        weight = np.array([case.potential(node, 1.0) for node in case.nodes])
+        weight = np.array([case.height_weight(node) for node in case.nodes])
         gain = np.where(resistance == 0, weight[tail] / weight[head], 1.0)
 
-        limits = np.array([case.pressure_limits(node, scenario) for node in case.nodes]).T
-        self.low, self.high = weight * np.sign(limits) * np.abs(limits) ** case.fluid.pressure_power
+        self.low, self.high = np.array(
+            [[case.potential(n, p) for p in case.pressure_limits(n, scenario)] for n in case.nodes]
+        ).T
         self.free = np.array([scenario.free.get(id, (0.0, 0.0)) for id in self.index]).T
         self.injection = np.array([scenario.injections.get(id, 0.0) for id in self.index], float)
-        self.check_valves = np.array([has_check_valve(arc) for arc in arcs], dtype=bool)
+        self.check_valves = np.array(
+            [isinstance(arc, Pipe) and arc.check_valve for arc in arcs], dtype=bool
+        )
         self.ground = np.array([n.height_m * (case.fluid.name == "water") for n in case.nodes])
 
         self.start = np.zeros(len(self.index))
         self.held = np.zeros(len(self.index), dtype=bool)
         self.floating: list[np.ndarray] = []  # the parts whose potentials may be shifted
-        for part in merged_groups(self.index, [(arc.from_node, arc.to_node) for arc in arcs]):
+        for part in connected_parts(self.index, [(arc.from_node, arc.to_node) for arc in arcs]):
             self.hold(np.array([self.index[id] for id in part]))
         exponent = np.full(len(arcs), case.fluid.flow_exponent)
         self.equations = Equations(

@@ -11,6 +11,7 @@ from pipeloop.results.result import Result, Status, relative_gap
 from pipeloop.verify.check import design_faults, state_faults
 
 BOUND_TOLERANCE = 1e-6  # how far, relatively, rounding may lift a bound above a cost
+ROUNDING = 1e-9  # of a cost or a gap, where a relative tolerance would be zero
 ILLUSTRATIVE_NOTE = (
     "The case has no catalogue, so the diameters and prices are illustrative (millions per km)."
 )
@@ -37,7 +38,7 @@ def certify(
             cost = problem.cost(design)
 
     bound = -math.inf if math.isnan(outcome.bound) else float(outcome.bound)
-    if cost is not None and bound > cost * (1 + BOUND_TOLERANCE) + 1e-9:
+    if cost is not None and contradicts(bound, cost):
         notes.append(
             f"The method's bound of {bound:.9g} is above the cost of a checked design, "
             "so it is wrong and is dropped."
@@ -47,7 +48,7 @@ def certify(
     elif cost is not None:
         # No price is negative, so zero is always a bound.
         bound = min(max(bound, 0.0), cost) if problem.given is None else 0.0
-        closed = relative_gap(cost, bound) <= gap * (1 + 1e-6) + 1e-9
+        closed = relative_gap(cost, bound) <= gap * (1 + BOUND_TOLERANCE) + ROUNDING
         is_proof = problem.given is None and not problem.case.friction_depends_on_flow
         status = "optimal" if closed and is_proof else "feasible"
     else:
@@ -70,6 +71,11 @@ def certify(
         tuple(dict.fromkeys([*notes, *problem.case.notes])),
         outcome.extras,
     )
+
+
+def contradicts(bound: float, cost: float) -> bool:
+    """Whether a lower bound lies above a design's cost by more than rounding."""
+    return bound > cost * (1 + BOUND_TOLERANCE) + ROUNDING
 
 
 def outcome_faults(problem: Problem, outcome: Outcome) -> list[str]:

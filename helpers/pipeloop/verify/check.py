@@ -3,16 +3,25 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from pipeloop.network.case import Scenario
 from pipeloop.network.design import Design, Segment, State
-from pipeloop.network.elements import Arc, has_check_valve
+from pipeloop.network.elements import Arc, Element, Limit, Pipe
 from pipeloop.network.errors import InputError
-from pipeloop.network.modes import UNBUILT
-from pipeloop.network.problem import Problem, operated
+from pipeloop.network.graph import spanning_forest
+from pipeloop.network.modes import UNBUILT, Mode
+from pipeloop.network.problem import Option, Problem, operated
+from pipeloop.network.tolerances import (
+    LEAST_FLOW_TOLERANCE,
+    TOLERANCE,
+    flow_tolerance,
+    potential_tolerance,
+)
 
-TOLERANCE = 1e-6  # relative to the total injection, or to the largest potential bound
 LARGEST_NUMBER = 1e100  # its square can still be computed
+FRACTION_TOLERANCE = 1e-9
+MOST_ROUNDING = 1e-3  # of a node's flow, for injections that were rounded and so miss zero
 
 
 def design_faults(problem: Problem, design: Design) -> list[str]:
@@ -39,7 +48,9 @@ def _pipe_faults(problem: Problem, id: str, segments: tuple[Segment, ...]) -> It
         yield "cannot be changed" if id in problem.case.arc_by_id else "is not in the case"
         return
     fractions = [segment.fraction for segment in segments]
-    if not (all(fraction >= 0 for fraction in fractions) and sum(fractions) <= 1 + 1e-9):
+    if not (
+        all(fraction >= 0 for fraction in fractions) and sum(fractions) <= 1 + FRACTION_TOLERANCE
+    ):
         yield f"has the fractions {fractions}, which do not fit its length"
     elif problem.task != "split" and fractions not in ([], [1]):
         yield "must be changed along its whole length"
@@ -52,13 +63,13 @@ def _pipe_faults(problem: Problem, id: str, segments: tuple[Segment, ...]) -> It
 
 
 def _is_on_sale(problem: Problem, pipe: Arc, diameter_mm: float) -> bool:
-    if problem.task != "size" and diameter_mm <= 1e-6:  # that row only lets a pipe be left out
+    if not isinstance(pipe, Pipe):
         return False
     try:
-        problem.option(pipe, (diameter_mm,))
+        size = problem.size(pipe, diameter_mm)
     except InputError:
         return False
-    return True
+    return size.diameter_mm > 0 or problem.task == "size"  # zero only lets a pipe be left out
 
 
 def state_faults(problem: Problem, design: Design, scenario: Scenario, state: State) -> list[str]:
@@ -68,88 +79,106 @@ def state_faults(problem: Problem, design: Design, scenario: Scenario, state: St
         return [f'the value at "{id}" is not a finite number' for id in absurd]
     problem = problem.frozen_at(state.flows)  # Darcy-Weisbach friction follows the flow
     check = _StateCheck(problem, design, scenario, state)
-    return [*check.nodes(), *check.conduits(), *check.controls(), *check.balances()]
+    faults = [*check.nodes(), *check.conduits(), *check.controls(), *check.balances()]
+    return faults or list(check.paths())
+
+
+class _Residual(NamedTuple):
+    """How far an arc's drop lies above its law, and how much of that is the arc's own rounding."""
+
+    arc: Arc
+    error: float
+    forgiven: float
 
 
 class _StateCheck:
     def __init__(self, problem: Problem, design: Design, scenario: Scenario, state: State) -> None:
         self.problem, self.design, self.scenario, self.state = problem, design, scenario, state
-        case = problem.case
-        self.limits = {node.id: case.pressure_limits(node, scenario) for node in case.nodes}
+        self.case = case = problem.case
         self.pressure = {node.id: state.pressures.get(node.id, math.nan) for node in case.nodes}
         self.potential = {n.id: case.potential(n, self.pressure[n.id]) for n in case.nodes}
-        ends = [end for pair in self.limits.values() for end in pair if math.isfinite(end)]
-        largest = abs(max(ends, default=1.0)) or 1.0
-        self.pressure_slack = TOLERANCE * largest
-        self.potential_slack = TOLERANCE * largest**case.fluid.pressure_power
-        free = sum(abs(state.injections.get(id, 0.0)) for id in scenario.free) / 2
-        self.flow_slack = TOLERANCE * max(scenario.total or 1.0, free)
+        self.give = {n.id: potential_tolerance(case, n, self.pressure[n.id]) for n in case.nodes}
+        self.residuals: list[_Residual] = []
 
     def flow(self, arc: Arc) -> float:
         return self.state.flows.get(arc.id, 0.0)
 
     def within(self, flow: float, low: float, high: float) -> bool:
-        return low - self.flow_slack <= flow <= high + self.flow_slack
+        nearest = min(max(flow, low), high)
+        slack = flow_tolerance(self.scenario, nearest)
+        return low - slack <= flow <= high + slack
 
     def nodes(self) -> Iterator[str]:
-        power = self.problem.case.fluid.pressure_power
-        for id, (low, high) in self.limits.items():
-            value, floor, ceiling = (
-                math.copysign(abs(p) ** power, p) for p in (self.pressure[id], low, high)
-            )
-            if not floor - self.potential_slack <= value <= ceiling + self.potential_slack:
-                yield f'node "{id}" is at {self.pressure[id]:.6g}, outside {low:g} to {high:g}'
+        case = self.case
+        for node in case.nodes:
+            low, high = case.pressure_limits(node, self.scenario)
+            floor = case.potential(node, low) - potential_tolerance(case, node, low)
+            ceiling = case.potential(node, high) + potential_tolerance(case, node, high)
+            if not floor <= self.potential[node.id] <= ceiling:
+                pressure = self.pressure[node.id]
+                yield f'node "{node.id}" is at {pressure:.7g}, outside {low:.7g} to {high:.7g}'
 
     def conduits(self) -> Iterator[str]:
         closed = set(self.state.loops_closed)
         if closed and not self.problem.loops_can_close:
             yield "loops can be shut only in a design for several scenarios"
-        alpha = self.problem.case.fluid.flow_exponent
         for arc in self.problem.conduits:
             option = operated(self.problem, self.design, self.scenario, arc, arc.id in closed)
-            flow = self.flow(arc)
-            drop = self.potential[arc.from_node] - self.potential[arc.to_node]
-            if not self.within(flow, option.flow_min, option.flow_max):
-                yield f'"{arc.id}" carries {flow:.6g}, beyond its flow limits'
-            shut = has_check_valve(arc) and drop <= 0 and self.within(flow, 0.0, 0.0)
-            if shut or math.isinf(option.resistance):
-                continue
-            error = drop - option.resistance * math.copysign(abs(flow) ** alpha, flow)
-            if not abs(error) <= self.potential_slack:
-                yield f'"{arc.id}" breaks the pipe law by {error:.3g}'
+            if not self.within(self.flow(arc), option.flow_min, option.flow_max):
+                yield f'"{arc.id}" carries {self.flow(arc):.6g}, beyond its flow limits'
+            if math.isfinite(option.resistance):
+                yield from self.law(arc, option)
+
+    def law(self, arc: Arc, option: Option) -> Iterator[str]:
+        flow, noise = self.flow(arc), LEAST_FLOW_TOLERANCE  # which matters where a curve is steep
+        drop = self.potential[arc.from_node] - self.potential[arc.to_node]
+        least, most = (self.problem.drop(option, flow + change) for change in (-noise, noise))
+        error = drop - min(max(drop, least), most)
+        if option.one_way * error < 0 and self.within(flow, 0.0, 0.0):  # shut against the pressure
+            return
+        self.residuals.append(_Residual(arc, error, TOLERANCE * abs(drop)))
+        if not abs(error) <= max(self.give[arc.from_node], self.give[arc.to_node]):
+            yield f'"{arc.id}" breaks the pipe law by {error:.3g}'
 
     def controls(self) -> Iterator[str]:
         for element in self.problem.controls:
-            allowed = {mode.name: mode for mode in self.problem.modes[element.id]}
+            allowed = {mode.name: mode for mode in self.problem.modes_in(element, self.scenario)}
             only_one = next(iter(allowed)) if len(allowed) == 1 else ""
             mode = allowed.get(self.state.settings.get(element.id, only_one))
             if element.build_cost is not None and element.id not in self.design.built:
                 mode = UNBUILT
             if mode is None:
                 yield f'"{element.id}" is in none of its modes'
-                continue
-            flow = self.flow(element)
-            if not self.within(flow, mode.flow_min, mode.flow_max):
-                yield f'"{element.id}" cannot carry {flow:.6g} while {mode.name}'
-            inlet, outlet = self.pressure[element.from_node], self.pressure[element.to_node]
-            for limit in mode.limits:
-                excess = limit.flow * flow + limit.inlet * inlet + limit.outlet * outlet
-                slack = abs(limit.flow) * self.flow_slack
-                slack += abs(limit.inlet) * self.give(inlet) + abs(limit.outlet) * self.give(outlet)
-                if not excess <= limit.bound + slack:
-                    yield f'"{element.id}" breaks a pressure limit while {mode.name}'
+            else:
+                yield from self.mode(element, mode)
 
-    def give(self, pressure: float) -> float:
-        """How far a pressure moves when its potential moves by half the tolerance."""
-        if self.problem.case.fluid.pressure_power == 1:
-            return self.pressure_slack / 2
-        return math.sqrt(pressure**2 + self.potential_slack / 2) - abs(pressure)
+    def mode(self, element: Element, mode: Mode) -> Iterator[str]:
+        flow = self.flow(element)
+        if not self.within(flow, mode.flow_min, mode.flow_max):
+            yield f'"{element.id}" cannot carry {flow:.6g} while {mode.name}'
+        if not all(self.keeps(element, limit) for limit in mode.limits):
+            yield f'"{element.id}" breaks a pressure limit while {mode.name}'
+        tie = mode.equality
+        if tie and tie.inlet and tie.outlet:  # it passes errors on, as a pipe does
+            rest = tie.bound - tie.flow * flow - tie.outlet * self.pressure[element.to_node]
+            inlet = self.case.node_by_id[element.from_node]
+            error = self.potential[inlet.id] - self.case.potential(inlet, rest / tie.inlet)
+            self.residuals.append(_Residual(element, error, 0.0))
+
+    def keeps(self, element: Element, limit: Limit) -> bool:
+        """Each end may move by half its tolerance, so that both together move by one."""
+        flow = self.flow(element)
+        least = limit.flow * flow - abs(limit.flow) * flow_tolerance(self.scenario, flow)
+        for factor, id in ((limit.inlet, element.from_node), (limit.outlet, element.to_node)):
+            moved = self.potential[id] - math.copysign(self.give[id] / 2, factor)
+            least += factor * self.case.pressure(self.case.node_by_id[id], moved)
+        return least <= limit.bound
 
     def balances(self) -> Iterator[str]:
-        excess = defaultdict(float, self.scenario.injections)
+        inflows = defaultdict(list, {id: [b] for id, b in self.scenario.injections.items()})
         for id in {**self.scenario.free, **self.state.injections}:
             injection = self.state.injections.get(id, 0.0)
-            excess[id] += injection
+            inflows[id].append(injection)
             if not self.within(injection, *self.scenario.free.get(id, (0.0, 0.0))):
                 yield f'node "{id}" cannot inject {injection:.6g}'
         existing = {arc.id for arc in self.problem.arcs}
@@ -157,8 +186,31 @@ class _StateCheck:
             if id not in existing and not self.within(flow, 0.0, 0.0):
                 yield f'"{id}" carries {flow:.6g}, but is closed or does not exist'
         for arc in self.problem.arcs:
-            excess[arc.from_node] -= self.flow(arc)
-            excess[arc.to_node] += self.flow(arc)
-        for id, value in excess.items():
-            if not self.within(value, 0.0, 0.0):
-                yield f'node "{id}" is out of balance by {value:.3g}'
+            inflows[arc.from_node].append(-self.flow(arc))
+            inflows[arc.to_node].append(self.flow(arc))
+        rounding = 0.0 if self.scenario.free else abs(sum(self.scenario.injections.values()))
+        rounding = min(rounding, TOLERANCE * self.scenario.total)
+        for id, terms in inflows.items():
+            through = sum(map(abs, terms)) / 2
+            slack = flow_tolerance(self.scenario, through) + min(rounding, MOST_ROUNDING * through)
+            if not abs(sum(terms)) <= slack:
+                yield f'node "{id}" is out of balance by {sum(terms):.3g}'
+
+    def paths(self) -> Iterator[str]:
+        """Errors that are small on each arc must not add up along a path.
+
+        From the leaves of a spanning tree inwards, this finds the interval by which each potential
+        may move so that the laws hold, and every node beyond it stays within its own tolerance.
+        """
+        ends = [(residual.arc.from_node, residual.arc.to_node) for residual in self.residuals]
+        moves = {id: (-give, give) for id, give in self.give.items()}
+        for node, parent, link in reversed(spanning_forest(moves, ends)):
+            low, high = moves[node]
+            if low > high:
+                yield f'the errors of the pipe law add up along the paths from node "{node}"'
+                return
+            if link >= 0:
+                arc, error, forgiven = self.residuals[link]
+                step = error if node == arc.from_node else -error
+                least, most = moves[parent]
+                moves[parent] = max(least, low + step - forgiven), min(most, high + step + forgiven)
