@@ -59,6 +59,13 @@ def test_a_parameter_changes_the_run_and_the_kernel_is_this_python(course, tmp_p
     assert (course / "01_first.ipynb").read_bytes() == original
 
 
+@pytest.mark.parametrize(("code", "status"), [(0, 0), (3, 1)])
+def test_a_cell_may_end_the_notebook(course, code, status):
+    write(course / "01_first.ipynb", f"import sys; sys.exit({code})", "print('too far')")
+    assert run("notebooks", "01").status == status
+    assert "too far" not in outputs("out/notebooks/01_first.ipynb")
+
+
 def test_a_refresh_stores_only_clean_runs_and_goes_on_after_a_failure(course):
     done = run("notebooks", "--refresh")
     assert done.status == 1

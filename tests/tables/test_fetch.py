@@ -67,6 +67,12 @@ def test_a_file_is_downloaded_once_and_again_if_damaged(server, home):
     assert (home / "matgas" / "good.m").read_bytes() == NETWORK
 
 
+def test_a_class_can_read_what_its_teacher_fetched(server, home):
+    run("fetch", "good")
+    (home / "ordinary").touch()
+    assert (home / "matgas" / "good.m").stat().st_mode == (home / "ordinary").stat().st_mode
+
+
 def test_bad_downloads_are_reported_and_not_kept(server, home):
     done = run("fetch")
     assert done.status == 2

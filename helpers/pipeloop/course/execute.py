@@ -63,10 +63,17 @@ def execute(
         except DeadKernelError:
             return Execution(source, "DeadKernelError", "Python ended before the notebook did.")
         notebook = read_notebook(executed)
-    if not error_name and any(c.metadata.papermill.status == "pending" for c in notebook.cells):
+    if not error_name and _was_interrupted(notebook):
         raise KeyboardInterrupt  # papermill swallows it
     _tidy(notebook)
     return Execution(notebook, error_name, error)
+
+
+def _was_interrupted(notebook: nbformat.NotebookNode) -> bool:
+    """Cells are left, and not because one of them ended the notebook with `sys.exit(0)`."""
+    outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
+    has_exited = any(output.get("ename") == "SystemExit" for output in outputs)
+    return not has_exited and any(c.metadata.papermill.status == "pending" for c in notebook.cells)
 
 
 def write_notebook(notebook: nbformat.NotebookNode, path: Path) -> None:

@@ -1,6 +1,7 @@
 """Published networks that we may not ship: where they are, and how to get them."""
 
 import csv
+import hashlib
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -9,12 +10,15 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from pipeloop import resources
+from pipeloop.formats.atomic import write_bytes
 from pipeloop.formats.catalogues import with_catalogue
+from pipeloop.formats.files import MAX_FILE_BYTES
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.validation import did_you_mean
 
 TIMEOUT_S = 30
+CHUNK_BYTES = 2**16
 
 
 class Download(NamedTuple):
@@ -126,29 +130,46 @@ def fetch(files: Sequence[str], mirror: str | None = None) -> Iterator[Path]:
 
     A mirror is laid out like the data folder. Files that fail are reported together at the end.
     """
-    import pooch
     import requests
 
-    pooch.get_logger().setLevel("WARNING")
     faults: list[str] = []
     for file in files:
         sha256, url = registry()[file]
         url = f"{mirror.rstrip('/')}/{file}" if mirror else url
         path = data_home() / file
-        downloader = pooch.HTTPDownloader(timeout=TIMEOUT_S)
+        if path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == sha256:
+            yield path
+            continue
         try:
-            pooch.retrieve(url, f"sha256:{sha256}", path.name, path.parent, downloader=downloader)
+            data = _download(url)
         except (requests.ConnectionError, requests.Timeout) as error:
             cure = f"Check the connection, or copy the file to {path}."
             raise InputError(*faults, f"{url}: cannot be reached. {cure}") from error
         except requests.RequestException as error:
             faults.append(f"{file}: the download failed ({error}). Try again, or use a mirror.")
-        except ValueError:
+            continue
+        if hashlib.sha256(data).hexdigest() != sha256:
             faults.append(f"{url}: does not have the expected SHA-256 hash, and was discarded.")
-        except OSError as error:
+            continue
+        try:
+            write_bytes(path, data)
+        except InputError as error:
             cure = "Set PIPELOOP_DATA to a folder that you can write to."
             raise InputError(*faults, f"{path}: cannot be written. {cure}") from error
-        else:
-            yield path
+        yield path
     if faults:
         raise InputError(*faults)
+
+
+def _download(url: str) -> bytes:
+    """An answer that passes the limit on files is cut there, and so fails its hash."""
+    import requests
+
+    data = bytearray()
+    with requests.get(url, timeout=TIMEOUT_S, stream=True) as response:
+        response.raise_for_status()
+        for chunk in response.iter_content(CHUNK_BYTES):
+            data += chunk
+            if len(data) > MAX_FILE_BYTES:
+                break
+    return bytes(data)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pipeloop.formats.atomic import write_text
 from pipeloop.formats.epanet import reader
-from pipeloop.formats.epanet.toolkit import solved_heads
+from pipeloop.formats.epanet.source import Source
 from pipeloop.formats.epanet.writer import InpFile
 from pipeloop.formats.files import read_text
 from pipeloop.network.case import Case
@@ -32,9 +32,9 @@ def write(source: Case | Result, path: str | Path, scenario: str | None = None) 
 def heads(source: Case | Result | str | Path, scenario: str | None = None) -> dict[str, float]:
     """Each node's head in m as EPANET itself finds it, for a case, a design or an .inp file."""
     if isinstance(source, str | Path):
-        return solved_heads(read_text(source), Path(source).name)
+        return Source(Path(source).name, read_text(source)).heads()
     inp = _inp_file(source, scenario)
-    found = solved_heads(inp.text(), inp.case.name)
+    found = Source(inp.case.name, inp.text()).heads()
     return {id: found[name] for id, name in inp.node_names.of.items()}
 
 

@@ -1,11 +1,9 @@
 """The demands of an .inp file at one time of its run."""
 
 import re
-from typing import Any
 
-from epanet import toolkit as en
-
-from pipeloop.formats.epanet.toolkit import indices
+from pipeloop.formats.epanet import codes as en
+from pipeloop.formats.epanet.toolkit import Project
 from pipeloop.network.errors import InputError
 
 MAX_PERIODS = 10_000  # searched for the peak: more than the hours of a year
@@ -14,29 +12,29 @@ MAX_PERIODS = 10_000  # searched for the peak: more than the hours of a year
 class Demands:
     """Each junction's demands with their patterns, in the file's flow unit."""
 
-    def __init__(self, project: Any) -> None:
-        self.step_s = max(en.gettimeparam(project, en.PATTERNSTEP), 1)
-        self.start_s = en.gettimeparam(project, en.PATTERNSTART)
-        self.duration_s = en.gettimeparam(project, en.DURATION)
+    def __init__(self, project: Project) -> None:
+        self.step_s = max(project.seconds("gettimeparam", en.PATTERNSTEP), 1)
+        self.start_s = project.seconds("gettimeparam", en.PATTERNSTART)
+        self.duration_s = project.seconds("gettimeparam", en.DURATION)
         self.patterns = {0: [1.0]} | {
             pattern: [
-                en.getpatternvalue(project, pattern, period)
-                for period in range(1, en.getpatternlen(project, pattern) + 1)
+                project.number("getpatternvalue", pattern, period)
+                for period in range(1, project.integer("getpatternlen", pattern) + 1)
             ]
             or [1.0]
-            for pattern in indices(project, en.PATCOUNT)
+            for pattern in project.indices(en.PATCOUNT)
         }
-        multiplier = en.getoption(project, en.DEMANDMULT)
-        default_pattern = int(en.getoption(project, en.DEMANDPATTERN))
+        multiplier = project.number("getoption", en.DEMANDMULT)
+        default_pattern = int(project.number("getoption", en.DEMANDPATTERN))
         self.entries = [
             (
-                en.getnodeid(project, node),
-                en.getbasedemand(project, node, category) * multiplier,
-                en.getdemandpattern(project, node, category) or default_pattern,
+                project.text("getnodeid", node),
+                project.number("getbasedemand", node, category) * multiplier,
+                project.integer("getdemandpattern", node, category) or default_pattern,
             )
-            for node in indices(project, en.NODECOUNT)
-            if en.getnodetype(project, node) == en.JUNCTION
-            for category in range(1, en.getnumdemands(project, node) + 1)
+            for node in project.indices(en.NODECOUNT)
+            if project.integer("getnodetype", node) == en.JUNCTION
+            for category in range(1, project.integer("getnumdemands", node) + 1)
         ]
 
     @property

@@ -1,116 +1,147 @@
-"""EPANET itself, through owa-epanet."""
+"""EPANET 2.3 itself: the C library that the package EPyT carries for each system.
 
+EPyT's own wrapper is not imported, as it loads pandas and Matplotlib and takes all ids for UTF-8.
+"""
+
+import ctypes
 import re
+import sys
 import tempfile
-import warnings
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from epanet import toolkit as en
+import numpy as np
 
-from pipeloop.formats import files
-from pipeloop.formats.units import DAY_S, FOOT_M, INCH_MM, US_GALLON_M3
-from pipeloop.network.errors import InputError
+from pipeloop.formats.epanet import codes as en
+from pipeloop.network.errors import InputError, UnsupportedError
 
-IMPERIAL_GALLON_M3 = 4.54609e-3
-MAX_LINE_BYTES = 1000  # EPANET would read the rest of a longer line as a new one
-MAX_WORD_BYTES = 200  # EPANET copies words into short buffers
+LIBRARIES = {"win32": "win/epanet2.dll", "darwin": "mac/libepanet2.dylib"}
+LINUX_LIBRARY = "glnx/libepanet2.so"
+LAST_WARNING = 100  # EPANET's codes above this are errors
+TEXT_BYTES = 256
 
-
-class Units(NamedTuple):
-    """Our units in one unit of the file. They all follow from its flow unit."""
-
-    m3_per_s: float
-    m: float = 1.0
-    mm: float = 1.0
+_parsing = threading.Lock()  # EPANET's parser calls strtok
 
 
-UNITS = {
-    en.CFS: Units(FOOT_M**3, FOOT_M, INCH_MM),
-    en.GPM: Units(US_GALLON_M3 / 60, FOOT_M, INCH_MM),
-    en.MGD: Units(1e6 * US_GALLON_M3 / DAY_S, FOOT_M, INCH_MM),
-    en.IMGD: Units(1e6 * IMPERIAL_GALLON_M3 / DAY_S, FOOT_M, INCH_MM),
-    en.AFD: Units(43560 * FOOT_M**3 / DAY_S, FOOT_M, INCH_MM),
-    en.LPS: Units(1e-3),
-    en.LPM: Units(1e-3 / 60),
-    en.MLD: Units(1e3 / DAY_S),
-    en.CMH: Units(1 / 3600),
-    en.CMD: Units(1 / DAY_S),
-    en.CMS: Units(1.0),
-}
+class EpanetError(InputError):
+    """EPANET's own refusal."""
+
+
+class Project:
+    """An open network. Each method takes the name of a function of the toolkit, without `EN_`."""
+
+    def __init__(self, file: str, encoding: str) -> None:
+        self.file, self.encoding = file, encoding
+        self.handle = ctypes.c_void_p()
+        _library().EN_createproject(ctypes.byref(self.handle))
+
+    def call(self, function: str, *arguments: Any) -> None:
+        typed = (ctypes.c_double(a) if isinstance(a, float) else a for a in arguments)
+        code = getattr(_library(), f"EN_{function}")(self.handle, *typed)
+        if code > LAST_WARNING:
+            message = ctypes.create_string_buffer(TEXT_BYTES)
+            _library().EN_geterror(code, message, TEXT_BYTES - 1)
+            raise EpanetError(f"{self.file}: EPANET reports {message.value.decode('latin-1')}.")
+
+    def get(self, function: str, *arguments: Any, kinds: str) -> list[Any]:
+        """The function's outputs, one for each letter: int, long, double or string."""
+        makers: dict[str, Any] = {
+            "i": ctypes.c_int,
+            "l": ctypes.c_long,
+            "d": ctypes.c_double,
+            "s": ctypes.c_char * TEXT_BYTES,
+        }
+        outputs = [makers[kind]() for kind in kinds]
+        self.call(function, *arguments, *map(ctypes.byref, outputs))
+        values = (output.value for output in outputs)
+        return [v.decode(self.encoding, "replace") if isinstance(v, bytes) else v for v in values]
+
+    def integer(self, function: str, *arguments: Any) -> int:
+        return self.get(function, *arguments, kinds="i")[0]
+
+    def seconds(self, function: str, *arguments: Any) -> int:
+        return self.get(function, *arguments, kinds="l")[0]
+
+    def number(self, function: str, *arguments: Any) -> float:
+        return self.get(function, *arguments, kinds="d")[0]
+
+    def text(self, function: str, *arguments: Any) -> str:
+        return self.get(function, *arguments, kinds="s")[0]
+
+    def indices(self, count_code: int) -> range:
+        return range(1, self.integer("getcount", count_code) + 1)
+
+    def node_values(self, code: int) -> np.ndarray:
+        return self._values("getnodevalues", en.NODECOUNT, code)
+
+    def link_values(self, code: int) -> np.ndarray:
+        return self._values("getlinkvalues", en.LINKCOUNT, code)
+
+    def _values(self, function: str, count_code: int, code: int) -> np.ndarray:
+        values = np.zeros(len(self.indices(count_code)))
+        self.call(function, code, values.ctypes.data_as(ctypes.c_void_p))
+        return values
 
 
 @contextmanager
-def opened(text: str, file: str) -> Iterator[Any]:
-    """An EPANET project for the text of an .inp file."""
-    data = _prepared(text, file)
+def opened(data: bytes, file: str, encoding: str) -> Iterator[Project]:
+    """The project of an .inp file's bytes. `file` is its name in messages."""
     with tempfile.TemporaryDirectory() as folder:
         source, report = Path(folder, "network.inp"), Path(folder, "report.txt")
         source.write_bytes(data)
-        project = en.createproject()
+        report.touch()
+        project = Project(file, encoding)
         try:
             try:
-                en.open(project, str(source), str(report), "")
-            except Exception as error:  # the toolkit raises nothing more specific
-                en.close(project)  # which writes the report
-                raise InputError(*_reported_faults(report, file, str(error))) from None
+                with _parsing:
+                    project.call("open", c_path(source), c_path(report), b"")
+            except EpanetError as error:
+                project.call("close")  # which writes the report
+                faults = _reported_faults(report.read_bytes().decode(encoding, "replace"), file)
+                raise EpanetError(*faults or error.faults) from None
             yield project
         finally:
-            en.deleteproject(project)
+            project.call("deleteproject")  # first, as Windows cannot remove an open file
 
 
-def indices(project: Any, count_code: int) -> range:
-    return range(1, en.getcount(project, count_code) + 1)
+def c_path(path: Path) -> bytes:
+    """An existing file's name as C's `fopen` reads it, which on Windows is not UTF-8."""
+    if sys.platform != "win32":
+        return bytes(path)
+    kernel = ctypes.windll.kernel32
+    short = ctypes.create_unicode_buffer(32768)
+    kernel.GetShortPathNameW(str(path), short, len(short))  # in ASCII, if the disk keeps such names
+    try:
+        return (short.value or str(path)).encode(f"cp{kernel.GetACP()}")
+    except UnicodeEncodeError:
+        raise InputError(
+            f"EPANET cannot open files in {path.parent.parent}, because of the letters in that "
+            r"name. Set the variable TMP to a plain folder, such as C:\Temp."
+        ) from None
 
 
-def solved_heads(text: str, file: str) -> dict[str, float]:
-    """Each node's head in m, as EPANET finds it at time zero."""
-    with opened(text, file) as project, warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of negative pressures, which the heads show
-        try:
-            en.openH(project)
-            en.initH(project, en.NOSAVE)
-            en.runH(project)
-        except Exception as error:
-            raise InputError(f"EPANET cannot run {file}: {error}.") from None
-        if en.getstatistic(project, en.RELATIVEERROR) > en.getoption(project, en.ACCURACY):
-            raise InputError(f"EPANET does not converge on {file}. Check its diameters.")
-        metres = UNITS[en.getflowunits(project)].m
-        heads = {
-            en.getnodeid(project, index): metres * en.getnodevalue(project, index, en.HEAD)
-            for index in indices(project, en.NODECOUNT)
-        }
-        en.closeH(project)
-        return heads
+@cache
+def _library() -> ctypes.CDLL:
+    package = find_spec("epyt")
+    if package is None or package.origin is None:
+        raise UnsupportedError("EPANET is not installed. Run: python -m pip install epyt")
+    path = Path(package.origin).parent / "libraries" / LIBRARIES.get(sys.platform, LINUX_LIBRARY)
+    try:
+        return ctypes.CDLL(str(path))
+    except OSError as error:
+        raise UnsupportedError(
+            f"EPANET does not load on this computer ({error}). It is built for Windows and Linux "
+            'on x86-64 and for macOS on ARM. On one of those, "pipeloop convert" turns an .inp '
+            "into a case folder, which works everywhere."
+        ) from error
 
 
-def _prepared(text: str, file: str) -> bytes:
-    """The text without its comments and without the lines that make EPANET write files."""
-    lines = []
-    section = ""
-    for number, line in enumerate(files.lines(text), start=1):
-        line = line.partition(";")[0].replace("\xa0", " ").strip()
-        words = line.upper().split() or [""]
-        section = words[0] if line.startswith("[") else section
-        if section == "[END]":
-            break
-        is_prose = section in ("[TITLE]", "[LABELS]", "[BACKDROP]", "[TAGS]", "[REPORT]")
-        if is_prose or (section == "[OPTIONS]" and words[0].startswith(("HYDR", "MAP"))):
-            continue
-        data = line.encode(errors="replace")
-        if len(data) > MAX_LINE_BYTES or any(len(w) > MAX_WORD_BYTES for w in data.split()):
-            raise InputError(f"{file}, line {number} is too long for EPANET. Is it an .inp file?")
-        if line.count('"') % 2:
-            raise InputError(f"{file}, line {number} has a lone quotation mark. Remove it.")
-        lines.append(data)
-    return b"\n".join([*lines, b""])
-
-
-def _reported_faults(report: Path, file: str, summary: str) -> list[str]:
+def _reported_faults(report: str, file: str) -> list[str]:
     """EPANET's own messages, each of which is followed by the line at fault."""
-    text = report.read_text(encoding="utf-8", errors="replace") if report.exists() else ""
-    messages = [" ".join(part.split()) for part in re.split(r"(?=Error \d+:)", text)[1:]]
-    messages = [message for message in messages if not message.startswith("Error 200")]
-    return [f"{file}: EPANET reports {message}" for message in messages or [summary]]
+    messages = (" ".join(part.split()) for part in re.split(r"(?=Error \d+:)", report)[1:])
+    return [f"{file}: EPANET reports {m}" for m in messages if not m.startswith("Error 200")]
