@@ -10,7 +10,7 @@ from pipeloop.network.design import Design, Segment, State
 from pipeloop.network.elements import PLACEHOLDER_MM, Node, Pipe
 from pipeloop.network.errors import InputError, listed
 from pipeloop.network.fluids import WATER_VISCOSITY_M2_PER_S, Water
-from pipeloop.network.graph import merged_groups
+from pipeloop.network.graph import connected_parts
 from pipeloop.network.problem import Problem
 
 MAX_ID_BYTES = 31
@@ -142,7 +142,7 @@ class InpFile:
         if self.state is None:
             sources |= self.scenario.free.keys()
         ends = [(pipe.from_node, pipe.to_node) for pipe in self.case.pipes if not pipe.closed]
-        for part in merged_groups(limits, ends):
+        for part in connected_parts(limits, ends):
             if sources.isdisjoint(part):
                 sources.add(max(part, key=self._injection))
         heads = self.state.pressures if self.state else {id: limits[id][1] for id in sources}
