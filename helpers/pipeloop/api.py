@@ -104,7 +104,9 @@ def solve(
     `progress` is a switch, or a function that is handed each update; by default progress shows
     in a terminal and in a notebook. The options of `load` apply too.
     """
-    task, method = arguments.text("task", task), arguments.text("method", method)
+    task = arguments.text("task", task)
+    if not callable(method):
+        arguments.text("method", method)
     max_loops = arguments.whole("The number of loops (max_loops)", max_loops)
     all_combinations = arguments.flag("all_combinations", all_combinations)
     settings = search_settings(gap, time_limit, threads, stop)

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from pytest import approx
+
 import pipeloop
 from support.cli import run
 
@@ -20,3 +22,25 @@ def test_gas_that_does_not_arrive_is_told_as_a_share():
     # The pipe loses 50² + 803² bar² at the whole demand, and 50² are there to lose.
     assert "carries 6.2 % of the demand" in str(result)
     assert "803" not in str(result) + result._repr_html_()
+
+
+def test_behind_a_regulator_the_house_alone_is_short():
+    (shortfall,) = pipeloop.validate(CLAIMS / "shortfall-behind-regulator").shortfalls
+    assert (shortfall.node, shortfall.amount) == ("house", approx(0.44e-3, abs=0.015e-3))
+
+
+def test_a_loss_in_bar_is_converted_to_metres_of_water():
+    result = pipeloop.validate(CLAIMS / "water-loss-in-bar")
+    assert result.status == "infeasible"
+    assert [(s.node, s.pressure) for s in result.shortfalls] == [("B", approx(89.8, abs=0.05))]
+
+
+def test_so_is_a_valves_largest_drop():
+    assert pipeloop.validate(CLAIMS / "water-valve-in-bar").status == "feasible"
+
+
+def test_a_formula_that_was_never_computed_is_not_zero():
+    done = run("solve", CLAIMS / "formulas-never-computed.xlsx", "--task", "size")
+    assert done.status == 2
+    assert "cell B3" in done.err
+    assert "Recalculate" in done.err

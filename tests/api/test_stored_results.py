@@ -124,3 +124,23 @@ def test_a_result_picks_its_scenario_from_a_file_that_reads_only_one(tmp_path):
     town = Path(__file__).parents[1] / "readers" / "samples" / "town.inp"
     path = written(tmp_path, pipeloop.validate(town, scenario="peak").to_dict())
     assert list(pipeloop.load_result(path, town).states) == ["peak"]
+
+
+@pytest.mark.parametrize(
+    ("name", "fails"),
+    [
+        ("belgium", False),
+        ("belgium-a1", False),
+        ("two-loop", False),
+        ("millibar-behind-no-limit", True),
+        ("water-loss-in-bar", True),
+    ],
+)
+def test_a_result_written_by_release_0_1_opens_whole(name, fails):
+    path = SAMPLE.parent / "released" / f"{name}.json"  # never rewrite these
+    stored = json.loads(path.read_text(encoding="utf-8"))
+    result = pipeloop.load_result(path, SAMPLE.parent / "claims" / name if fails else name)
+    opened = result.to_dict()
+    assert opened.pop("notes")[fails:] == stored.pop("notes")
+    assert opened.items() >= stored.items()
+    assert ("fails the check" in str(result)) == fails
