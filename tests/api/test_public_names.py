@@ -1,8 +1,11 @@
 """What a release has promised. These lists may grow, and never shrink."""
 
+import re
 import subprocess
 import sys
+from importlib import import_module
 from inspect import Parameter, signature
+from pathlib import Path
 
 import pytest
 
@@ -59,7 +62,7 @@ HEAVY |= {"pyscipopt", "dask", "openpyxl", "nbformat", "IPython", "pooch"}
 
 
 def test_the_names_of_the_package():
-    assert set(pipeloop.__all__) == {*POSITIONAL, *MEMBERS, "InputError", "UnsupportedError"}
+    assert set(pipeloop.__all__) >= {*POSITIONAL, *MEMBERS, "InputError", "UnsupportedError"}
     assert issubclass(pipeloop.UnsupportedError, pipeloop.InputError)
     assert issubclass(pipeloop.InputError, ValueError)
     assert set(METHODS.split()) <= set(methods.METHODS)
@@ -82,6 +85,19 @@ def test_the_parameters_and_their_defaults(name):
 def test_the_members_of_the_classes(name):
     kind = getattr(pipeloop, name)
     assert set(MEMBERS[name].split()) <= {*dir(kind), *kind.__dataclass_fields__}
+
+
+def test_the_manual_lists_what_each_public_module_exports():
+    page = (Path(__file__).parents[2] / "docs" / "public-names.md").read_text(encoding="utf-8")
+    listed = {}
+    for section in page.split("\n## ")[1:]:
+        name, *names = re.findall(r"`([\w.]+)`", section)
+        listed[name] = set(names)
+    assert listed.keys() >= {"pipeloop", *(f"pipeloop.{name}" for name in SUBPACKAGES)}
+    for name, names in listed.items():
+        module = import_module(name)
+        assert names == set(module.__all__), name
+        assert all(hasattr(module, member) for member in names)
 
 
 def modules_after(*arguments):
