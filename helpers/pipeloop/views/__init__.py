@@ -25,11 +25,12 @@ from pipeloop.views.theme import (
 if TYPE_CHECKING:
     from pipeloop.views.curves import plot_cost_curve
     from pipeloop.views.layout import node_positions
-    from pipeloop.views.maps import plot_comparison, plot_network, plot_result
+    from pipeloop.views.maps import plot_comparison, plot_network
     from pipeloop.views.panel import Panel
     from pipeloop.views.planning_plots import plot_congestion, plot_measures, plot_plan, plot_raster
     from pipeloop.views.pressures import plot_pressures
     from pipeloop.views.report import write_report
+    from pipeloop.views.result_map import plot_result
     from pipeloop.views.study_plots import (
         plot_best_shares,
         plot_mean_times,
@@ -43,7 +44,7 @@ _MODULE_OF = {
     "plot_cost_curve": "curves",
     "plot_network": "maps",
     "plot_pressures": "pressures",
-    "plot_result": "maps",
+    "plot_result": "result_map",
     "plot_best_shares": "study_plots",
     "plot_mean_times": "study_plots",
     "plot_performance_profile": "study_plots",

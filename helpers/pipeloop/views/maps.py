@@ -1,4 +1,4 @@
-"""Maps of a case, of a result, and of two results together."""
+"""Maps of a case, and of two results together."""
 
 from __future__ import annotations
 
@@ -14,7 +14,6 @@ from pipeloop.network.errors import InputError
 from pipeloop.network.problem import TASKS
 from pipeloop.results.result import Result
 from pipeloop.results.text import money
-from pipeloop.results.verdict import headline
 from pipeloop.views.artists import Label
 from pipeloop.views.drawing import Map
 from pipeloop.views.theme import BLUE, GREEN, INK, ORANGE, PURPLE, RED, SKY, axes_or_new
@@ -87,37 +86,6 @@ def plot_network(
     return sheet.finish(_injections(case, scenario), title, legend)
 
 
-def plot_result(
-    result: Result, ax: Axes | None = None, *, scenario: str | None = None, **options: Any
-) -> Axes:
-    """Draw what a result builds, or the nodes that cannot be served. See `plot_network`."""
-    arguments.instance("result", result, Result, "Draw a case with plot_network.")
-    if result.extras.get("measures"):
-        from pipeloop.views.planning_plots import plot_plan
-
-        return plot_plan(result, ax, scenario=scenario, **options)
-    case, design = result.case, result.design or result.problem.given
-    chosen = {s.name: s for s in (case if scenario is None else case.select(scenario)).scenarios}
-    defaults: dict = {
-        "title": headline(result),
-        "mark_nodes": {
-            "limit cannot be held": [s.node for s in result.shortfalls if s.scenario in chosen]
-        },
-        "mark_arcs": {"may be lost": [id for each in chosen.values() for id in each.outages]},
-    }
-    if design is not None and len(design.pipes) + len(design.built) <= MOST_NEW_PIPE_LABELS:
-        defaults["arc_labels"] = {id: _sizes(design, id) for id in design.pipes}
-        defaults["arc_labels"] |= {id: id for id in design.built}
-        if design.pipes and "arc_labels" not in options:
-            defaults["design_label"] = f"{DESIGN_WORDS[result.problem.task]} (diameter in mm)"
-    elif design is not None and result.problem.task == "size":
-        sizes = {id: segments[0].diameters_mm[0] for id, segments in design.pipes.items()}
-        defaults["arc_values"] = {id: size for id, size in sizes.items() if size > 0}
-        defaults["arc_label"] = "diameter (mm)"
-    task = result.problem.task
-    return plot_network(case, ax, design=design, task=task, scenario=scenario, **defaults | options)
-
-
 def plot_comparison(
     first: Result,
     second: Result,
@@ -170,15 +138,6 @@ def _name_nodes(sheet: Map, labels: Texts, marked: list[str]) -> None:
         sheet.labels.append(
             Label(texts[id], sheet.positions[id], INK, clearance_pt=3.0 * (id in marked))
         )
-
-
-def _sizes(design: Design, pipe_id: str) -> str:
-    lines = []
-    for segment in design.pipes[pipe_id]:
-        sizes = "+".join(f"{diameter:.4g}" for diameter in segment.diameters_mm)
-        share = "" if segment.fraction == 1 else f" on {100 * segment.fraction:.0f} %"
-        lines += [sizes + share] if sizes else []
-    return "\n".join(lines)
 
 
 def _injections(case: Case, name: str | None) -> dict[str, float]:

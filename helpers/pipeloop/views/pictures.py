@@ -6,8 +6,9 @@ import io
 from matplotlib.figure import Figure
 
 from pipeloop.results.result import Result
-from pipeloop.views.maps import map_size_inches, plot_result
+from pipeloop.views.maps import map_size_inches
 from pipeloop.views.pressures import plot_pressures
+from pipeloop.views.result_map import plot_result
 
 
 def map_png(result: Result, dpi: int, size_inches: tuple[float, float] | None = None) -> bytes:

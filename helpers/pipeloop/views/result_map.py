@@ -1,0 +1,54 @@
+"""The map of a result."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from pipeloop.network import arguments
+from pipeloop.network.design import Design
+from pipeloop.results.result import Result
+from pipeloop.results.verdict import headline
+from pipeloop.views.maps import DESIGN_WORDS, MOST_NEW_PIPE_LABELS, plot_network
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot_result(
+    result: Result, ax: Axes | None = None, *, scenario: str | None = None, **options: Any
+) -> Axes:
+    """Draw what a result builds, or the nodes that cannot be served. See `plot_network`."""
+    arguments.instance("result", result, Result, "Draw a case with plot_network.")
+    if result.extras.get("measures"):
+        from pipeloop.views.planning_plots import plot_plan
+
+        return plot_plan(result, ax, scenario=scenario, **options)
+    case, design = result.case, result.design or result.problem.given
+    chosen = {s.name: s for s in (case if scenario is None else case.select(scenario)).scenarios}
+    defaults: dict = {
+        "title": headline(result),
+        "mark_nodes": {
+            "limit cannot be held": [s.node for s in result.shortfalls if s.scenario in chosen]
+        },
+        "mark_arcs": {"may be lost": [id for each in chosen.values() for id in each.outages]},
+    }
+    if design is not None and len(design.pipes) + len(design.built) <= MOST_NEW_PIPE_LABELS:
+        defaults["arc_labels"] = {id: _sizes(design, id) for id in design.pipes}
+        defaults["arc_labels"] |= {id: id for id in design.built}
+        if design.pipes and "arc_labels" not in options:
+            defaults["design_label"] = f"{DESIGN_WORDS[result.problem.task]} (diameter in mm)"
+    elif design is not None and result.problem.task == "size":
+        sizes = {id: segments[0].diameters_mm[0] for id, segments in design.pipes.items()}
+        defaults["arc_values"] = {id: size for id, size in sizes.items() if size > 0}
+        defaults["arc_label"] = "diameter (mm)"
+    task = result.problem.task
+    return plot_network(case, ax, design=design, task=task, scenario=scenario, **defaults | options)
+
+
+def _sizes(design: Design, pipe_id: str) -> str:
+    lines = []
+    for segment in design.pipes[pipe_id]:
+        sizes = "+".join(f"{diameter:.4g}" for diameter in segment.diameters_mm)
+        share = "" if segment.fraction == 1 else f" on {100 * segment.fraction:.0f} %"
+        lines += [sizes + share] if sizes else []
+    return "\n".join(lines)
