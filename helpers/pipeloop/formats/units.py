@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 
-from pipeloop.network.fluids import GRAVITY_M_PER_S2
+from pipeloop.network.gas import GRAVITY_M_PER_S2
 from pipeloop.network.units import ATMOSPHERE_BAR, Unit
 
 FOOT_M = 0.3048

@@ -6,7 +6,7 @@ from math import fsum
 
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.elements import Arc
-from pipeloop.network.graph import first_of_group, merged_groups
+from pipeloop.network.graph import connected_parts, first_of_group
 from pipeloop.network.validation.messages import Places
 from pipeloop.network.validation.parts import LARGEST
 
@@ -17,7 +17,7 @@ EXACT = 1e-12
 
 def balanced(case: Case, places: Places) -> tuple[Case, list[str]]:
     """The case with small imbalances spread over the sources, and the faults that remain."""
-    part_of = _connected_parts(case, places)
+    part_of = _part_of_each_node(case, places)
     faults: list[str] = []
     spread: dict[str, float] = {}
     scenarios = []
@@ -36,7 +36,7 @@ def balanced(case: Case, places: Places) -> tuple[Case, list[str]]:
     return case, faults
 
 
-def _connected_parts(case: Case, places: Places) -> dict[str, str]:
+def _part_of_each_node(case: Case, places: Places) -> dict[str, str]:
     """The first node of each node's part. Candidates and closed pipes count as connections.
 
     Empty, which is one part, while a misspelt name could be what cuts a node off.
@@ -46,7 +46,7 @@ def _connected_parts(case: Case, places: Places) -> dict[str, str]:
     all_known = all(end in case.node_by_id for link in links for end in link)
     if not all_known or places.unread & {"nodes", "pipes", "elements"}:
         return {}
-    return first_of_group(merged_groups(case.node_by_id, links))
+    return first_of_group(connected_parts(case.node_by_id, links))
 
 
 def _balanced(

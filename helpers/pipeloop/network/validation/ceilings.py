@@ -8,7 +8,8 @@ from dataclasses import replace
 from math import inf
 
 from pipeloop.network.case import Case, Scenario
-from pipeloop.network.graph import merged_groups
+from pipeloop.network.graph import connected_parts
+from pipeloop.network.kinds import kind_of
 
 HIGHEST_BAR = 1000.0
 HIGHEST_HEAD_M = 9000.0
@@ -56,7 +57,7 @@ def capped(case: Case) -> Case:
 def _ceiling(case: Case) -> float:
     """Far above every minimum, and above the sources or else any pressure that pipes hold."""
     highest = max((node.pressure_max for node in case.sources), default=inf)
-    if any(element.kind == "compressor" for element in case.elements):
+    if any(kind_of(element).can_lift(element) for element in case.elements):
         highest = inf
     physical = HIGHEST_BAR if case.fluid.name == "gas" else HIGHEST_HEAD_M
     highest_low = max(_minima(case).values(), default=0.0)
@@ -69,7 +70,7 @@ def _zone_ceilings(case: Case) -> dict[str, float]:
     entries.update(end for e in case.elements for end in (e.from_node, e.to_node))
     minima = _minima(case)
     ceilings: dict[str, float] = {}
-    for zone in merged_groups(case.node_by_id, ((p.from_node, p.to_node) for p in case.pipes)):
+    for zone in connected_parts(case.node_by_id, ((p.from_node, p.to_node) for p in case.pipes)):
         highs = [case.node_by_id[id].pressure_max for id in zone if id in entries] or [inf]
         highest = max(*highs, *(minima[id] for id in zone))
         ceilings |= dict.fromkeys(zone, _far_above(case, highest))

@@ -3,26 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import fields
 from math import inf, isnan
-from typing import get_args
 
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import RULES, Catalogue
-from pipeloop.network.elements import Arc, Element, Kind, Node, Pipe
+from pipeloop.network.elements import Arc, Element, Node, Pipe
 from pipeloop.network.fluids import Gas
+from pipeloop.network.kinds import KINDS
 from pipeloop.network.validation.messages import UNREADABLE, Places, did_you_mean
 
 # Far beyond anything physical, yet no pipe law overflows within them.
 SMALLEST, LARGEST = 1e-12, 1e15
 HIGHEST_M = 1e5
-
-_MACHINE_MODES = ("active", "reverse", "bypass", "closed")
-POSSIBLE_MODES = {
-    "short_pipe": ("open", "closed"),
-    "valve": ("open", "closed"),
-    "resistor": ("active", "reverse", "idle", "closed"),
-    "control_valve": _MACHINE_MODES,
-    "compressor": _MACHINE_MODES,
-}
 
 
 def part_faults(case: Case, places: Places) -> Iterator[str]:
@@ -152,15 +143,11 @@ def _pipe(case: Case, pipe: Pipe) -> Iterator[str]:
 
 
 def _element(element: Element) -> Iterator[str]:
-    kinds = get_args(Kind)
-    if element.kind not in kinds:
-        near = did_you_mean(element.kind, kinds) or f" Choose from: {', '.join(kinds)}."
+    if element.kind not in KINDS:
+        near = did_you_mean(element.kind, KINDS) or f" Choose from: {', '.join(KINDS)}."
         yield f'there is no kind "{element.kind}".{near}'
         return
-    possible = POSSIBLE_MODES[element.kind]
-    for mode in element.modes:
-        if mode not in possible:
-            yield f'a {element.kind} has no mode "{mode}". Choose from: {", ".join(possible)}.'
+    yield from KINDS[element.kind].faults(element)
     yield from _positive("ratio_min", element.ratio_min, or_zero=True)
     yield from _positive("ratio_max", element.ratio_max, or_infinite=True)
     if element.ratio_min is not None and element.ratio_max is not None:
@@ -176,14 +163,6 @@ def _element(element: Element) -> Iterator[str]:
     for limit in element.envelope:
         for value in limit:
             yield from _finite("a number of its envelope", value)
-    has_drag, has_loss = element.drag_factor is not None, element.loss_bar is not None
-    if element.kind == "resistor":
-        if has_drag == has_loss or (has_drag and element.diameter_mm is None):
-            yield "a resistor needs either a drag_factor with a diameter, or a loss. Give one."
-    elif has_drag or has_loss:
-        yield "only a resistor has a drag factor or a loss. Add a resistor beside it."
-    if element.envelope and element.kind not in ("compressor", "control_valve"):
-        yield "only a compressor or a control valve has an envelope. Remove it."
 
 
 def _scenario(case: Case, scenario: Scenario, places: Places) -> Iterator[str]:
