@@ -15,12 +15,14 @@ from time import perf_counter
 from unittest.mock import patch
 
 import pipeloop
-from pipeloop.engine import bounding, box_lp, lp, run  # noqa: F401 (`run` imports the rest)
+from pipeloop.engine import driver  # noqa: F401 (it imports the rest)
+from pipeloop.engine.lp.solver import solve_lp, solve_with_highs
+from pipeloop.engine.relaxation import bounding, node_lp
 from pipeloop.network.errors import InputError
 from pipeloop.network.problem import TASKS
 from pipeloop.results.result import Result
 
-SOLVERS = {"own": lp.solve_lp, "HiGHS": lp.solve_with_highs}
+SOLVERS = {"own": solve_lp, "HiGHS": solve_with_highs}
 CASES = ("belgium", "belgium-plus-4", "belgium-plus-4:split", "two-loop:size", "hanoi:size")
 COLUMNS = ("case", "LP solver", "status", "cost", "nodes", "seconds", "LPs", "ms for one LP")
 
@@ -42,7 +44,7 @@ def solve_with(
 
     with ExitStack() as patches:
         # In steps, every LP passes through `solve_lp`, where it can be timed alone.
-        patches.enter_context(patch.object(bounding, "solve_box", box_lp.solve_box_in_steps))
+        patches.enter_context(patch.object(bounding, "solve_node_lp", node_lp.solve_in_steps))
         for module_name, module in list(sys.modules.items()):
             if module_name.startswith("pipeloop.engine.") and hasattr(module, "solve_lp"):
                 patches.enter_context(patch.object(module, "solve_lp", timed))

@@ -56,7 +56,9 @@ INSTANCES = {
     },
     **{f"li-{key}": sized(f"gaslib-{key}", 1.5) for key in (11, 24, 40)},
     "li-40, at twice the flow": sized("gaslib-40", 2),
-    **{f"validate-{key}": partial(pipeloop.validate, f"gaslib-{key}") for key in (24, 40, 135, 582)},
+    **{
+        f"validate-{key}": partial(pipeloop.validate, f"gaslib-{key}") for key in (24, 40, 135, 582)
+    },
 }
 
 

@@ -1,11 +1,14 @@
 """The table of methods. A new one is a module with `solve` and `refusal`, and one line here."""
 
 import time
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Protocol, cast
 
+from pipeloop.clock import STOPPED
 from pipeloop.frozen_friction import solve_frozen
+from pipeloop.interrupts import stopping_on_interrupt
 from pipeloop.network.errors import InputError, UnsupportedError
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Settings
 from pipeloop.network.problem import Problem
@@ -36,14 +39,19 @@ def run(problem: Problem, settings: Settings, method: str = "auto") -> Result:
     """Solve with a method, and check what it claims."""
     solve = partial(solver_for(problem, method).solve, method=method)
     started = time.perf_counter()
-    try:
-        if problem.case.friction_depends_on_flow:
-            outcome = solve_frozen(solve, problem, settings)
-        else:
-            outcome = solve(problem, settings)
-    except KeyboardInterrupt:  # during its search, a method catches this and keeps its design
-        outcome = Outcome(notes=(INTERRUPTED,))
-    return certify(problem, outcome, method, settings.gap, time.perf_counter() - started)
+    with stopping_on_interrupt(settings.stop) as interrupts:
+        try:
+            if problem.case.friction_depends_on_flow:
+                outcome = solve_frozen(solve, problem, settings)
+            else:
+                outcome = solve(problem, settings)
+        except KeyboardInterrupt:  # during its search, a method catches this and keeps its design
+            outcome = Outcome(notes=(INTERRUPTED,))
+        result = certify(problem, outcome, method, settings.gap, time.perf_counter() - started)
+    if not interrupts:
+        return result
+    notes = (note for note in result.notes if note not in (STOPPED, INTERRUPTED))
+    return replace(result, notes=(INTERRUPTED, *notes))
 
 
 def solver(method: str) -> Solver:

@@ -1,14 +1,17 @@
-"""The modules that a release had under another name. Their old imports keep working."""
+"""The modules and names that a release had under another name. Their old imports keep working."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
-# The old name and the new one, both below `pipeloop`.
-MOVED_MODULES = {
+# The old name and the new one, both below `pipeloop`. A colon sets off a name within a module.
+MOVED = {
+    "engine.curves": "engine.envelopes.power_law",
+    "engine.propagation:_balance": "engine.propagation.bound_tightening:_balance",
     "network.result": "results.result",
     "simulation.certify": "verify.certify",
     "simulation.check": "verify.check",
@@ -22,12 +25,25 @@ class _MovedModules(MetaPathFinder, Loader):
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         package, _, old = name.partition(".")
-        return ModuleSpec(name, self) if package == "pipeloop" and old in MOVED_MODULES else None
+        return ModuleSpec(name, self) if package == "pipeloop" and old in MOVED else None
 
     def exec_module(self, module: ModuleType) -> None:
         """Python hands out whatever stands in `sys.modules` afterwards: here, the new module."""
-        new = MOVED_MODULES[module.__name__.removeprefix("pipeloop.")]
+        new = MOVED[module.__name__.removeprefix("pipeloop.")]
         sys.modules[module.__name__] = import_module(f"pipeloop.{new}")
+
+
+def names_once_in(module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of a module that is still there, but has lost some of its names."""
+
+    def find(name: str) -> Any:
+        new = MOVED.get(f"{module.removeprefix('pipeloop.')}:{name}")
+        if new is None:
+            raise AttributeError(f"module {module!r} has no attribute {name!r}")
+        home, _, new_name = new.partition(":")
+        return getattr(import_module(f"pipeloop.{home}"), new_name)
+
+    return find
 
 
 def install() -> None:

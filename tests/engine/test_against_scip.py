@@ -8,7 +8,7 @@ import pytest
 from pipeloop.network.design import Design
 from support import varied_cases
 from support.brute_force import brute_force
-from support.engine_paths import bounds_alone, dives, force, looking_ahead, restarts
+from support.engine_paths import bounds_alone, dives, force, restarts, strong_branching
 from support.oracle import oracle
 from support.varied_cases import varied_problem
 from support.verdicts import assert_finds, optimum, solve
@@ -39,7 +39,7 @@ def test_active_elements(seed):
         assert solve(replace(problem, given=result.design)).status == "feasible"
 
 
-@pytest.mark.parametrize("path", [bounds_alone, restarts, looking_ahead, dives])
+@pytest.mark.parametrize("path", [bounds_alone, restarts, strong_branching, dives])
 def test_active_elements_without_heuristics(path, monkeypatch):
     calls, _ = force(path, monkeypatch)
     for problem, cost in map(active, range(12)):

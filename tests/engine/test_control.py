@@ -5,7 +5,8 @@ from threading import Event
 import pytest
 
 import pipeloop
-from pipeloop.engine import clock, long_search, standing
+from pipeloop import clock
+from pipeloop.engine import params
 from pipeloop.network.problem import Problem
 from support.verdicts import solve
 
@@ -15,8 +16,8 @@ HANOI_COST = 6_081_151  # the best known design; no bound may be above it
 @pytest.fixture
 def hanoi(monkeypatch):
     """A search of many nodes that reports at each of them."""
-    monkeypatch.setattr(standing, "REPORT_EVERY_S", 0.0)
-    monkeypatch.setattr(long_search, "SECOND_THREAD_AFTER", 0.0)
+    monkeypatch.setattr(params, "REPORT_EVERY_S", 0.0)
+    monkeypatch.setattr(params, "SECOND_THREAD_AFTER", 0.0)
     return Problem(pipeloop.load("hanoi"), "size")
 
 
@@ -52,7 +53,7 @@ def test_a_solve_that_is_stopped_at_once_claims_nothing(hanoi):
 
 
 def test_progress_closes_in_on_the_result(monkeypatch):
-    monkeypatch.setattr(standing, "REPORT_EVERY_S", 0.0)
+    monkeypatch.setattr(params, "REPORT_EVERY_S", 0.0)
     reports = []
     result = solve(Problem(pipeloop.load("two-loop"), "size"), on_progress=reports.append)
     costs = [report.cost for report in reports if report.cost is not None]
@@ -66,8 +67,8 @@ def test_progress_closes_in_on_the_result(monkeypatch):
 
 @pytest.mark.parametrize("task", ["loop", "split"])
 def test_one_thread_repeats_itself(task, monkeypatch):
-    monkeypatch.setattr(long_search, "SHAVING_AFTER", 1e7)
-    monkeypatch.setattr(long_search, "SIDE_SEARCHES_AFTER", 5e6)
+    monkeypatch.setattr(params, "PROBING_AFTER", 1e7)
+    monkeypatch.setattr(params, "SIDE_SEARCHES_AFTER", 5e6)
     first, second = (solve(Problem(pipeloop.load("belgium-plus-4"), task)) for _ in range(2))
     assert first.nodes == second.nodes > 1
     assert (first.design, first.states, first.bound) == (second.design, second.states, second.bound)

@@ -7,13 +7,17 @@ import pytest
 from scipy.optimize import linprog, nnls
 
 import pipeloop
-from pipeloop.engine import bounding, box_lp, curves, geometry, lp, simplex
-from pipeloop.engine.bounding import bound_box
-from pipeloop.engine.box_lp import Start
-from pipeloop.engine.clock import Clock
-from pipeloop.engine.layout import by_columns, lay_out
+from pipeloop.engine.effort import SearchClock
+from pipeloop.engine.envelopes import modes, power_law
+from pipeloop.engine.heuristics.rounding import Rounder
+from pipeloop.engine.lp import simplex
+from pipeloop.engine.lp.solver import Basis, solve_with_highs
+from pipeloop.engine.model.arrays import LIMIT
+from pipeloop.engine.model.formulation import by_columns, formulate
 from pipeloop.engine.presolve import presolve
-from pipeloop.engine.rounding import Rounder
+from pipeloop.engine.relaxation import bounding, node_lp
+from pipeloop.engine.relaxation.bounding import bound_node
+from pipeloop.engine.relaxation.node_lp import WarmStart
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
 
@@ -40,10 +44,10 @@ def distance_to_hull(vertices, point):
 @both_laws
 @pytest.mark.parametrize("dimensions", [2, 3])
 def test_the_points_enclose_the_curve(alpha, dimensions):
-    out = np.empty((curves.MOST_POINTS + 4, 3))
+    out = np.empty((power_law.MOST_POINTS + 4, 3))
     for low, high in intervals(np.random.default_rng(0), 120):
-        count = curves.enclose_curve(low, high, alpha, dimensions == 3, out)
-        assert count <= curves.MOST_POINTS
+        count = power_law.enclose_curve(low, high, alpha, dimensions == 3, out)
+        assert count <= power_law.MOST_POINTS
         for point in curve(np.linspace(low, high, 17), alpha):
             miss = distance_to_hull(out[:count, :dimensions], point[:dimensions])
             assert miss < 1e-8, (low, high)
@@ -51,8 +55,8 @@ def test_the_points_enclose_the_curve(alpha, dimensions):
 
 @both_laws
 def test_the_points_lie_near_the_curve(alpha):
-    out = np.empty((curves.MOST_POINTS, 3))
-    points = out[: curves.enclose_curve(1.0, 1.1, alpha, True, out)]
+    out = np.empty((power_law.MOST_POINTS, 3))
+    points = out[: power_law.enclose_curve(1.0, 1.1, alpha, True, out)]
     assert points == pytest.approx(curve(points[:, 0], alpha), abs=0.1**2)
 
 
@@ -66,7 +70,7 @@ def charges(rng, alpha):
 @both_laws
 def test_the_least_charge_is_a_tight_lower_bound(alpha):
     for charge, speeds, values in charges(np.random.default_rng(1), alpha):
-        least = curves.least_charge(charge, speeds[0], speeds[-1], alpha)
+        least = power_law.least_charge(charge, speeds[0], speeds[-1], alpha)
         assert values.min() - 1e-5 * np.abs(charge).sum() - 1e-8 <= least <= values.min() + 1e-11
 
 
@@ -77,7 +81,7 @@ def test_no_speed_below_the_level_is_skipped(alpha, direction):
     for charge, speeds, values in charges(rng, alpha):
         speeds, values = speeds[::direction], values[::direction]
         level = values.min() + rng.uniform(-0.1, 0.6) * np.ptp(values)
-        first = curves.first_below(charge, speeds[0], speeds[-1], level, alpha)
+        first = power_law.first_below(charge, speeds[0], speeds[-1], level, alpha)
         skipped = np.isnan(first) | (direction * speeds < direction * first)
         assert (values[skipped] > level - 1e-11).all()
         moved += bool(skipped.any())
@@ -91,17 +95,17 @@ def test_a_modes_polygon_holds_all_that_it_allows_and_nothing_else(power):
         limits = rng.normal(size=(rng.integers(5), 4)) * [0.1, 1, 1, 0.15]
         limits[:, 3] += limits[:, 1:3] @ [0.6, 0.7] + 0.05
         loosest = limits[:, 3] - np.minimum(-0.2 * limits[:, 0], 0.7 * limits[:, 0])
-        count = geometry.mode_polygon(limits, -0.2, 0.7, ends, out)
+        count = modes.mode_polygon(limits.view(LIMIT).ravel(), -0.2, 0.7, ends, out)
         corners = out[:count].copy()
         assert (corners @ limits[:, 1:3].T <= loosest + 1e-9).all()
         samples = rng.uniform(ends[::2], ends[1::2], (20, 2))
         samples = samples[(samples @ limits[:, 1:3].T <= loosest).all(axis=1)]
         weights = (1.1, 0.9) if power == 2 else (1.0, 1.0)
-        vertices = out[: geometry.enclose_potentials(count, *weights, power, out)]
+        vertices = out[: modes.enclose_potentials(count, *weights, power, out)]
         for pressures in [*samples, *(corners + np.roll(corners, 1, axis=0)) / 2]:
             inlet, outlet = weights * pressures**power
             assert distance_to_hull(corners, pressures) < 1e-9
-            assert distance_to_hull(vertices, np.array([inlet - outlet, inlet])) < 1e-9
+            assert distance_to_hull(vertices, np.array([inlet, inlet - outlet])) < 1e-9
             held += 1
     assert held > 500
 
@@ -129,15 +133,15 @@ def own_simplex(program, basis, x, cutoff, clock):
     return simplex.dual_simplex(program, *basis, x, cutoff, 10_000)[0]
 
 
-@pytest.mark.parametrize("solver", [own_simplex, lp.solve_with_highs])
+@pytest.mark.parametrize("solver", [own_simplex, solve_with_highs])
 def test_lps_are_solved_and_the_duals_prove_it(solver):
     rng, statuses = np.random.default_rng(4), set()
     for _ in range(100):
         program, matrix = random_lp(rng)
         bounds = np.column_stack([program.lower, program.upper])
         known = linprog(program.cost, A_eq=matrix, b_eq=program.rhs, bounds=bounds)
-        basis, x = lp.Basis.empty(len(matrix)), np.zeros(len(program.cost))
-        status = solver(program, basis, x, 1e3, Clock(Settings()))
+        basis, x = Basis.empty(len(matrix)), np.zeros(len(program.cost))
+        status = solver(program, basis, x, 1e3, SearchClock(Settings()))
         statuses.add(status)
         if known.success:
             assert status == simplex.OPTIMAL
@@ -151,35 +155,43 @@ def test_lps_are_solved_and_the_duals_prove_it(solver):
     assert statuses == {simplex.OPTIMAL, simplex.CUT_OFF}
 
 
-def test_a_box_of_one_design_rounds_to_that_design_whatever_its_lp_used():
-    """Such a box is closed on the strength of one simulation, so it must be the right one."""
+def test_a_domain_of_one_design_rounds_to_that_design_whatever_its_lp_used():
+    """Such a domain is closed on the strength of one simulation, so it must be the right one."""
     problem = Problem(pipeloop.load("belgium"), max_loops=1)
-    plant = presolve(problem).plant
-    layout = lay_out(plant)
-    start = Start.cold(len(layout.frame.rhs))
-    relaxed = bound_box(layout, layout.root.copy(), start, plant.ceiling, Clock(Settings()))
-    widest = layout.root.start[1:] - 1
-    box = layout.root._replace(
-        start=np.arange(len(widest) + 1), ids=widest, span=layout.root.span[widest]
+    network = presolve(problem).network
+    formulation = formulate(network)
+    start = WarmStart.cold(formulation)
+    relaxed = bound_node(
+        formulation, formulation.root.copy(), start, network.ceiling, SearchClock(Settings())
     )
-    plan = Rounder(plant, layout).plan(replace(relaxed, box=box), upwards=False)
+    widest = formulation.root.start[1:] - 1
+    domain = formulation.root._replace(
+        start=np.arange(len(widest) + 1), ids=widest, bounds=formulation.root.bounds[widest]
+    )
+    solution = Rounder(network, formulation).solution(
+        replace(relaxed, domain=domain), upwards=False
+    )
     dearest = max(size.cost_per_km for size in problem.catalogue.sizes)
     length_km = sum(pipe.length_km for pipe in problem.case.pipes)
-    cost = plant.cost(plan) * presolve(problem).scales.cost
+    cost = network.cost(solution) * presolve(problem).scales.cost
     assert cost == pytest.approx(dearest * length_km)
 
 
 @pytest.mark.parametrize("name", ["belgium", "belgium-plus-4"])
 @pytest.mark.parametrize("size", [1e11, 1e13, 1e15])
-def test_huge_duals_from_a_parent_do_not_cost_a_box_its_bound(name, size, monkeypatch):
-    """Their rounding errors would swamp the bound, in this box and in all below it."""
-    plant = presolve(Problem(pipeloop.load(name))).plant
-    layout, clock = lay_out(plant), Clock(Settings())
-    cold = Start.cold(len(layout.frame.rhs))
+def test_huge_duals_from_a_parent_do_not_cost_a_domain_its_bound(name, size, monkeypatch):
+    """Their rounding errors would swamp the bound, in this domain and in all below it."""
+    network = presolve(Problem(pipeloop.load(name))).network
+    formulation, clock = formulate(network), SearchClock(Settings())
+    cold = WarmStart.cold(formulation)
     wild = cold._replace(duals=size * np.random.default_rng(0).normal(size=len(cold.duals)))
-    relaxed = bound_box(layout, layout.root.copy(), wild, plant.ceiling, clock, rounds=1)
+    relaxed = bound_node(
+        formulation, formulation.root.copy(), wild, network.ceiling, clock, rounds=1
+    )
 
-    monkeypatch.setattr(bounding, "solve_box", box_lp.solve_box_in_steps)
-    monkeypatch.setattr(box_lp, "solve_lp", lp.solve_with_highs)
-    by_highs = bound_box(layout, layout.root.copy(), cold, plant.ceiling, clock, rounds=1)
+    monkeypatch.setattr(bounding, "solve_node_lp", node_lp.solve_in_steps)
+    monkeypatch.setattr(node_lp, "solve_lp", solve_with_highs)
+    by_highs = bound_node(
+        formulation, formulation.root.copy(), cold, network.ceiling, clock, rounds=1
+    )
     assert relaxed.bound == pytest.approx(by_highs.bound, rel=2e-3)

@@ -4,8 +4,8 @@ from math import inf
 
 import pytest
 
-from pipeloop.engine import run
-from pipeloop.engine.designer import Designer
+from pipeloop.engine import driver
+from pipeloop.engine.heuristics.schedule import Schedule
 from pipeloop.network.elements import Element
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
@@ -31,24 +31,24 @@ def test_the_limit_holds_though_the_demand_alone_never_reaches_it(short_pipe_max
 
 
 def test_a_sound_design_outlives_an_overloaded_one_when_time_runs_out(monkeypatch):
-    settings, presolve = Settings(threads=1), run.presolve
+    settings, presolve = Settings(threads=1), driver.presolve
 
-    def start_with_the_spare(designer):
-        plan = designer.plant.plan(designer.plant.widest_options())
-        for link, own in enumerate(designer.plant.links):
+    def start_with_the_spare(schedule):
+        solution = schedule.network.solution(schedule.network.widest_options())
+        for link, own in enumerate(schedule.network.links):
             wanted = "closed" if own.members[0].arc.id == "back" else "active"
             names = [mode.name for mode in own.modes]
-            plan.mode[0, link] = names.index(wanted) if names else 0
-        assert designer.attempt(plan)
+            solution.mode[0, link] = names.index(wanted) if names else 0
+        assert schedule.context.attempt(solution)
 
     def stop_before_starting_again(problem, enforced=frozenset(), lenience=0.0):
         if enforced:
-            monkeypatch.setattr(Designer, "start", lambda _: None)
+            monkeypatch.setattr(Schedule, "start", lambda _: None)
             settings.stop.set()
         return presolve(problem, enforced, lenience)
 
-    monkeypatch.setattr(Designer, "start", start_with_the_spare)
-    monkeypatch.setattr(run, "presolve", stop_before_starting_again)
+    monkeypatch.setattr(Schedule, "start", start_with_the_spare)
+    monkeypatch.setattr(driver, "presolve", stop_before_starting_again)
     result = solve(station(1.5), stop=settings.stop)
     assert settings.stop.is_set()
     assert (result.status, result.cost) == ("feasible", 5.0)

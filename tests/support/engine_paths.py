@@ -2,8 +2,15 @@
 
 from collections import Counter
 
-from pipeloop.engine import bounding, box_lp, long_search, lookahead, lp, tree
-from pipeloop.engine.designer import Designer
+from pipeloop.engine import params
+from pipeloop.engine.branching import node
+from pipeloop.engine.branching.strong import StrongBranching
+from pipeloop.engine.heuristics import schedule, tree_diving
+from pipeloop.engine.heuristics.neighbourhoods import Neighbourhoods
+from pipeloop.engine.lp import solver
+from pipeloop.engine.relaxation import bounding, node_lp
+from pipeloop.engine.search import long_search
+from pipeloop.engine.search.node_queue import NodeQueue
 
 
 def count_calls(patch, calls, owner, name, when=lambda *arguments: True):
@@ -16,81 +23,89 @@ def count_calls(patch, calls, owner, name, when=lambda *arguments: True):
     patch.setattr(owner, name, counted)
 
 
+def without_heuristics(patch, *occasions):
+    table = schedule.Schedule.table
+    patch.setattr(
+        schedule.Schedule,
+        "table",
+        lambda own: [h for h in table(own) if h.occasion not in occasions],
+    )
+
+
 def bounds_alone(patch, calls):
-    """Without heuristics no early design hides a box that was wrongly cut off."""
-    for name in ("start", "search_near", "repair"):
-        patch.setattr(Designer, name, lambda *_: None)
-    count_calls(patch, calls, tree, "apply_split")
+    """Without heuristics no early design hides a domain that was wrongly cut off."""
+    without_heuristics(patch, schedule.START, schedule.NODE, schedule.REPAIR)
+    count_calls(patch, calls, node, "apply_branching")
 
 
-def shaving(patch, calls):
+def probing(patch, calls):
     bounds_alone(patch, Counter())
-    patch.setattr(long_search, "SHAVING_AFTER", 0.0)
-    count_calls(patch, calls, long_search, "shave")
+    patch.setattr(params, "PROBING_AFTER", 0.0)
+    count_calls(patch, calls, long_search, "probe")
 
 
 def restarts(patch, calls):
-    shaving(patch, Counter())
-    patch.setattr(long_search, "WORTH_A_RESTART", 1.1)
-    count_calls(patch, calls, tree.Tree, "restart", lambda _, root: root is not None)
+    probing(patch, Counter())
+    patch.setattr(params, "WORTH_A_RESTART", 1.1)
+    count_calls(patch, calls, NodeQueue, "restart", lambda _, root: root is not None)
 
 
 def neighbourhoods(patch, calls):
-    patch.setattr(Designer, "search_near", lambda *_: None)
-    patch.setattr(long_search, "SIDE_SEARCHES_AFTER", 0.0)
-    count_calls(patch, calls, long_search.LongSearch, "_search_neighbourhood")
+    without_heuristics(patch, schedule.NODE)
+    patch.setattr(params, "SIDE_SEARCHES_AFTER", 0.0)
+    count_calls(patch, calls, Neighbourhoods, "run")
 
 
-def looking_ahead(patch, calls):
+def strong_branching(patch, calls):
     """With no gain too small, so that the best candidate is always taken."""
-    shaving(patch, Counter())
-    patch.setattr(lookahead, "SMALL_GAIN", 0.0)
-    count_calls(patch, calls, lookahead.LookAhead, "children")
+    probing(patch, Counter())
+    patch.setattr(params, "SMALL_GAIN", 0.0)
+    count_calls(patch, calls, StrongBranching, "children")
 
 
 def dives(patch, calls):
     bounds_alone(patch, Counter())
-    patch.setattr(long_search, "SIDE_SEARCHES_AFTER", 0.0)
-    count_calls(patch, calls, long_search.LongSearch, "_dive")
+    patch.setattr(params, "SIDE_SEARCHES_AFTER", 0.0)
+    count_calls(patch, calls, tree_diving, "run")
 
 
 def rough_lps(patch, calls):
     bounds_alone(patch, Counter())
-    patch.setattr(bounding, "LEEWAY", 10.0)
-    count_calls(patch, calls, bounding, "solve_box", lambda *arguments: arguments[3] > 0)
+    patch.setattr(params, "LEEWAY", 10.0)
+    count_calls(patch, calls, bounding, "solve_node_lp", lambda *arguments: arguments[3] > 0)
 
 
 def second_thread(patch, calls):
     restarts(patch, Counter())
-    patch.setattr(long_search, "SECOND_THREAD_AFTER", 0.0)
-    count_calls(patch, calls, tree.Tree, "replace", lambda _, thread, *rest: thread == 1)
+    patch.setattr(params, "SECOND_THREAD_AFTER", 0.0)
+    count_calls(patch, calls, NodeQueue, "replace", lambda _, thread, *rest: thread == 1)
 
 
 def depth_first(patch, calls):
     bounds_alone(patch, Counter())
-    patch.setattr(tree, "MEMORY_BYTES", 0.0)
-    count_calls(patch, calls, tree.Tree, "next", lambda own, t: len(own._paths.get(t, ())) > 1)
+    patch.setattr(params, "MEMORY_BYTES", 0.0)
+    count_calls(patch, calls, NodeQueue, "next", lambda own, t: len(own._paths.get(t, ())) > 1)
 
 
 def long_lps(patch, calls):
     """An LP that outlasts its first batch of pivots is built again, and goes on from its basis."""
     bounds_alone(patch, Counter())
-    patch.setattr(box_lp, "pivots_in_a_batch", lambda *_: 2)
-    count_calls(patch, calls, box_lp, "solve_box_in_steps", lambda *arguments: len(arguments) == 7)
+    patch.setattr(node_lp, "pivots_in_a_batch", lambda *_: 2)
+    count_calls(patch, calls, node_lp, "solve_in_steps", lambda *arguments: bool(arguments[6:]))
 
 
 def highs(patch, calls):
-    solve = box_lp.build_solve_and_price
-    patch.setattr(box_lp, "build_solve_and_price", lambda *given: (lp.FAILED, *solve(*given)[1:]))
-    patch.setattr(lp, "dual_simplex", lambda *_: (lp.FAILED, 0))
-    count_calls(patch, calls, lp, "solve_with_highs")
+    solve, failed = node_lp.build_solve_and_price, solver.FAILED
+    patch.setattr(node_lp, "build_solve_and_price", lambda *given: (failed, *solve(*given)[1:]))
+    patch.setattr(solver, "dual_simplex", lambda *_: (failed, 0))
+    count_calls(patch, calls, solver, "solve_with_highs")
 
 
 def wrong_duals(patch, calls):
     """No bound may rest on the LP solver being right."""
     bounds_alone(patch, Counter())
-    patch.setattr(bounding, "solve_box", box_lp.solve_box_in_steps)
-    solve_lp = box_lp.solve_lp
+    patch.setattr(bounding, "solve_node_lp", node_lp.solve_in_steps)
+    solve_lp = node_lp.solve_lp
 
     def sloppy(program, basis, *rest):
         status = solve_lp(program, basis, *rest)
@@ -99,11 +114,11 @@ def wrong_duals(patch, calls):
             basis.duals[::2] *= 1.3
         return status
 
-    patch.setattr(box_lp, "solve_lp", sloppy)
+    patch.setattr(node_lp, "solve_lp", sloppy)
 
 
 PATHS = (
-    *(bounds_alone, shaving, restarts, neighbourhoods, looking_ahead, dives),
+    *(bounds_alone, probing, restarts, neighbourhoods, strong_branching, dives),
     *(rough_lps, long_lps, second_thread, depth_first, highs, wrong_duals),
 )
 

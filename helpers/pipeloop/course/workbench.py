@@ -6,24 +6,24 @@ elements. There the engine's arcs and options are the problem's own, in the same
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import count, product
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeloop.engine import arrays, reading, splits
-from pipeloop.engine.arrays import Box
-from pipeloop.engine.bounding import Relaxed, bound_box, tighten
-from pipeloop.engine.box_lp import Start
-from pipeloop.engine.clock import Clock
-from pipeloop.engine.compiled import Floats
-from pipeloop.engine.curves import MOST_POINTS, enclose_curve
-from pipeloop.engine.experience import Experience
-from pipeloop.engine.layout import lay_out
+from pipeloop.engine.branching.branches import BY_FLOW, apply_branching
+from pipeloop.engine.branching.pseudo_costs import PseudoCosts
+from pipeloop.engine.effort import SearchClock
+from pipeloop.engine.envelopes.power_law import MOST_POINTS, enclose_curve
+from pipeloop.engine.heuristics.rounding import Rounder
+from pipeloop.engine.jit import Floats
+from pipeloop.engine.model.arrays import Domain
+from pipeloop.engine.model.formulation import formulate
 from pipeloop.engine.presolve import presolve
-from pipeloop.engine.rounding import Rounder
+from pipeloop.engine.propagation.bound_tightening import tighten
+from pipeloop.engine.relaxation.bounding import NodeRelaxation, bound_node
+from pipeloop.engine.relaxation.node_lp import WarmStart
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.design import Design, Segment
@@ -66,73 +66,80 @@ class Step(NamedTuple):
 
     parent: int | None
     branch: str
-    bound: float  # infinite if the box holds nothing cheaper than the best design
+    bound: float  # infinite if the domain holds nothing cheaper than the best design
     found: float | None  # the cost of a new best design
 
 
 class Workbench:
     def __init__(self, problem: Problem, energy: bool = True) -> None:
         presolved = presolve(problem)
-        self.problem, self.plant, self.scales = problem, presolved.plant, presolved.scales
+        self.problem, self.network, self.scales = problem, presolved.network, presolved.scales
         self.pipes = [pipe.id for pipe in problem.case.pipes]
-        if problem.task != "loop" or len(self.plant.links) != len(problem.arcs) or problem.controls:
+        if (
+            problem.task != "loop"
+            or len(self.network.links) != len(problem.arcs)
+            or problem.controls
+        ):
             raise ValueError("The workbench loops networks of plain pipes, none of them parallel.")
-        self.layout = lay_out(self.plant)
+        self.formulation = formulate(self.network)
         if not energy:
-            arcs = self.layout.net.arcs.copy()
-            arcs[:, arrays.ENERGY_ROW] = -1
-            self.layout = replace(self.layout, net=self.layout.net._replace(arcs=arcs))
-        self.drop_scale = self.scales.pressure**self.plant.power
+            self.formulation.model.arcs["energy_row"] = -1
+        self.drop_scale = self.scales.pressure**self.network.power
 
-    def root(self, sweeps: int = 0) -> Box:
-        """The first box, after this many sweeps of propagation."""
-        box = self.layout.root.copy()
-        if sweeps and not tighten(self.layout, box, sweeps):
+    def root(self, sweeps: int = 0) -> Domain:
+        """The first domain, after this many sweeps of propagation."""
+        domain = self.formulation.root.copy()
+        if sweeps and not tighten(self.formulation.model, domain, sweeps):
             raise ValueError("Propagation alone proves that no design works.")
-        return box
+        return domain
 
-    def relax(self, box: Box, cutoff: float = inf, rounds: int = 1) -> Relaxed | None:
-        """Propagate, solve the LP and trim, on a copy. None if nothing is below the cutoff."""
-        start, clock = Start.cold(len(self.layout.frame.rhs)), Clock(Settings())
-        scaled = min(cutoff / self.scales.cost, self.plant.ceiling)
-        return bound_box(self.layout, box.copy(), start, scaled, clock, rounds)
+    def relax(self, domain: Domain, cutoff: float = inf, rounds: int = 1) -> NodeRelaxation | None:
+        """Propagate, solve the LP and fix, on a copy. None if nothing is below the cutoff."""
+        start, clock = WarmStart.cold(self.formulation), SearchClock(Settings())
+        scaled = min(cutoff / self.scales.cost, self.network.ceiling)
+        return bound_node(self.formulation, domain.copy(), start, scaled, clock, rounds)
 
-    def bound(self, relaxed: Relaxed | None) -> float:
+    def bound(self, relaxed: NodeRelaxation | None) -> float:
         return inf if relaxed is None else relaxed.bound * self.scales.cost
 
-    def point(self, relaxed: Relaxed, arc: int) -> tuple[float, float]:
+    def point(self, relaxed: NodeRelaxation, arc: int) -> tuple[float, float]:
         """The flow and the drop that the LP gives a pipe."""
-        flow, drop = relaxed.summary[arc, [reading.MEAN_FLOW, reading.MEAN_DROP]]
+        flow, drop = relaxed.summary["flow"][arc], relaxed.summary["drop"][arc]
         return flow * self.scales.flow, drop * self.drop_scale
 
-    def intervals(self, box: Box, arc: int) -> dict[int, Floats]:
+    def intervals(self, domain: Domain, arc: int) -> dict[int, Floats]:
         """The flow interval of each option that a pipe has left."""
-        rows, first = range(box.start[arc], box.start[arc + 1]), self.layout.root.start[arc]
-        ends = self.scales.flow * box.span[:, [arrays.X_LO, arrays.X_HI]]
-        return {int(box.ids[row] - first): ends[row] for row in rows}
+        rows, first = (
+            range(domain.start[arc], domain.start[arc + 1]),
+            self.formulation.root.start[arc],
+        )
+        ends = self.scales.flow * np.column_stack(
+            [domain.bounds["flow_min"], domain.bounds["flow_max"]]
+        )
+        return {int(domain.ids[row] - first): ends[row] for row in rows}
 
     def drop(self, arc: int, option: int, flow: Floats) -> Floats:
         resistance = self.problem.options[self.pipes[arc]][option].resistance
-        return resistance * np.sign(flow) * np.abs(flow) ** self.plant.alpha
+        return resistance * np.sign(flow) * np.abs(flow) ** self.network.alpha
 
-    def vertices(self, box: Box, arc: int) -> Floats:
+    def vertices(self, domain: Domain, arc: int) -> Floats:
         """The points (flow, drop) that enclose a pipe's curves in the plane."""
         points, out = [], np.empty((MOST_POINTS, 3))
-        for option, (low, high) in self.intervals(box, arc).items():
+        for option, (low, high) in self.intervals(domain, arc).items():
             resistance = self.problem.options[self.pipes[arc]][option].resistance
-            used = enclose_curve(low, high, float(self.plant.alpha), False, out)
+            used = enclose_curve(low, high, float(self.network.alpha), False, out)
             points.append(out[:used, :2] * [1, resistance])
         return np.concatenate(points)
 
-    def holds(self, box: Box, trial: Trial) -> bool:
+    def holds(self, domain: Domain, trial: Trial) -> bool:
         for arc, (option, flow) in enumerate(zip(trial.options, trial.flows, strict=True)):
-            low, high = self.intervals(box, arc).get(option, (inf, -inf))
+            low, high = self.intervals(domain, arc).get(option, (inf, -inf))
             if not low - 1e-6 <= flow <= high + 1e-6:
                 return False
         return True
 
-    def designs_in(self, box: Box) -> int:
-        return int(np.diff(box.start).prod())
+    def designs_in(self, domain: Domain) -> int:
+        return int(np.diff(domain.start).prod())
 
     def trial(self, options: tuple[int, ...]) -> Trial:
         """Simulate and check one design, without the engine."""
@@ -149,29 +156,29 @@ class Workbench:
         choices = (range(len(self.problem.options[id])) for id in self.pipes)
         return [self.trial(options) for options in product(*choices)]
 
-    def rounded(self, relaxed: Relaxed) -> Trial:
-        """The design just above the LP's solution, or the only one that the box has left."""
-        options = relaxed.box.ids[: len(self.pipes)]
-        if self.designs_in(relaxed.box) > 1:
-            options = Rounder(self.plant, self.layout).plan(relaxed, upwards=True).wide
-        return self.trial(tuple((options - self.layout.root.start[:-1]).tolist()))
+    def rounded(self, relaxed: NodeRelaxation) -> Trial:
+        """The design just above the LP's solution, or the only one that the domain has left."""
+        options = relaxed.domain.ids[: len(self.pipes)]
+        if self.designs_in(relaxed.domain) > 1:
+            options = Rounder(self.network, self.formulation).solution(relaxed, upwards=True).wide
+        return self.trial(tuple((options - self.formulation.root.start[:-1]).tolist()))
 
-    def halves(self, relaxed: Relaxed) -> Iterator[tuple[str, Box]]:
-        """The two sides of the engine's favourite split, with their names."""
-        experience = Experience(self.layout, self.plant.ceiling)
-        split, _ = experience.choose(relaxed, experience.splits(relaxed, 1.0))
-        assert split is not None
-        arc = int(split[splits.TARGET])
+    def halves(self, relaxed: NodeRelaxation) -> Iterator[tuple[str, Domain]]:
+        """The two sides of the engine's favourite branching, with their names."""
+        pseudo_costs = PseudoCosts(self.formulation, self.network.ceiling)
+        branching, _ = pseudo_costs.choose(relaxed, pseudo_costs.candidates(relaxed, 1.0))
+        assert branching is not None
+        arc = branching.target
         id = self.pipes[arc]
         for upper in (False, True):
-            box = relaxed.box.copy()
-            splits.apply_split(self.layout.net, box, split, upper)
-            if split[splits.SPLIT_KIND] == splits.BY_FLOW:
-                flow = split[splits.VALUE] * self.scales.flow
-                yield f"$x_{id}$ {'≥' if upper else '≤'} {flow:.1f}", box
+            domain = relaxed.domain.copy()
+            apply_branching(self.formulation.model, domain, branching, upper)
+            if branching.kind == BY_FLOW:
+                flow = branching.value * self.scales.flow
+                yield f"$x_{id}$ {'≥' if upper else '≤'} {flow:.1f}", domain
             else:
-                left = [k for k, (low, high) in self.intervals(box, arc).items() if low <= high]
-                yield f"pipe {id}: {', '.join(self.option_name(arc, k) for k in left)}", box
+                left = [k for k, (low, high) in self.intervals(domain, arc).items() if low <= high]
+                yield f"pipe {id}: {', '.join(self.option_name(arc, k) for k in left)}", domain
 
     def option_name(self, arc: int, option: int) -> str:
         diameters_mm = self.problem.options[self.pipes[arc]][option].diameters_mm
@@ -182,16 +189,16 @@ def branch_and_bound(bench: Workbench, rounds: int = 4) -> tuple[float, list[Ste
     """The least cost, and the tree that proves it."""
     best, ticket = inf, count(1)
     steps: list[Step] = []
-    waiting: list[tuple[float, int, int | None, str, Box]] = [(0.0, 0, None, "", bench.root())]
+    waiting: list[tuple[float, int, int | None, str, Domain]] = [(0.0, 0, None, "", bench.root())]
     while waiting:
-        _, _, parent, branch, box = heapq.heappop(waiting)  # the lowest bound goes first
-        relaxed = bench.relax(box, cutoff=best * (1 - 1e-9), rounds=rounds)
+        _, _, parent, branch, domain = heapq.heappop(waiting)  # the lowest bound goes first
+        relaxed = bench.relax(domain, cutoff=best * (1 - 1e-9), rounds=rounds)
         bound, found = bench.bound(relaxed), None
         if relaxed is not None:
             trial = bench.rounded(relaxed)
             if trial.works and trial.cost < best:
                 best = found = trial.cost
-            if bench.designs_in(relaxed.box) > 1 and bound < best * (1 - 1e-9):
+            if bench.designs_in(relaxed.domain) > 1 and bound < best * (1 - 1e-9):
                 for name, half in bench.halves(relaxed):
                     heapq.heappush(waiting, (bound, next(ticket), len(steps), name, half))
         steps.append(Step(parent, branch, bound, found))

@@ -1,4 +1,4 @@
-"""Pictures of the workbench's boxes and trees, in the colours of the current theme."""
+"""Pictures of the workbench's domains and trees, in the colours of the current theme."""
 
 from collections.abc import Mapping, Sequence
 from math import inf
@@ -10,19 +10,21 @@ from matplotlib.lines import Line2D
 from scipy.spatial import ConvexHull
 
 from pipeloop.course.workbench import Step, Trial, Workbench
-from pipeloop.engine.arrays import Box
-from pipeloop.engine.bounding import Relaxed
+from pipeloop.engine.model.arrays import Domain
+from pipeloop.engine.relaxation.bounding import NodeRelaxation
 
 FLOW_LABEL = "flow $x$ (million m³/day)"
 
 
-def plot_hull(bench: Workbench, box: Box, arc: int, ax: Axes, lp: Relaxed | None = None) -> None:
+def plot_hull(
+    bench: Workbench, domain: Domain, arc: int, ax: Axes, lp: NodeRelaxation | None = None
+) -> None:
     """A pipe's curves, the vertices that enclose them, their hull, and the LP's point."""
-    vertices = bench.vertices(box, arc)
+    vertices = bench.vertices(domain, arc)
     if len(vertices) > 3:
         outline = vertices[ConvexHull(vertices, qhull_options="QJ").vertices]
         ax.fill(*outline.T, color="0.9", label="hull")
-    for option, (low, high) in bench.intervals(box, arc).items():
+    for option, (low, high) in bench.intervals(domain, arc).items():
         flow, name = np.linspace(low, high, 100), bench.option_name(arc, option)
         ax.plot(flow, bench.drop(arc, option, flow), color=f"C{option}", label=name)
     ax.plot(*vertices.T, ".", color="0.4", label="vertices")
@@ -31,16 +33,16 @@ def plot_hull(bench: Workbench, box: Box, arc: int, ax: Axes, lp: Relaxed | None
     ax.set(xlabel=FLOW_LABEL, ylabel=r"drop $\pi_v - \pi_w$ (bar²)")
 
 
-def plot_boxes(bench: Workbench, boxes: Mapping[str, Box], trials: Sequence[Trial]) -> None:
-    """Each option's flow interval in a box and in one inside it, and the flows of some designs."""
+def plot_boxes(bench: Workbench, boxes: Mapping[str, Domain], trials: Sequence[Trial]) -> None:
+    """Each option's flow interval in a domain and in one inside it, and some designs' flows."""
     size = (9.5, 3.0)
     figure, axes = plt.subplots(
         1, len(bench.pipes), figsize=size, sharey=True, layout="constrained"
     )
     colours = ("0.85", "C5")
     for arc, ax in enumerate(axes):
-        for box, colour in zip(boxes.values(), colours, strict=True):
-            for option, (low, high) in bench.intervals(box, arc).items():
+        for domain, colour in zip(boxes.values(), colours, strict=True):
+            for option, (low, high) in bench.intervals(domain, arc).items():
                 ax.barh(option, high - low, 0.6, left=low, color=colour)
         flows, options = [t.flows[arc] for t in trials], [t.options[arc] for t in trials]
         ax.plot(flows, options, "k|", markersize=7)
@@ -55,7 +57,7 @@ def plot_boxes(bench: Workbench, boxes: Mapping[str, Box], trials: Sequence[Tria
 
 
 def plot_tree(steps: Sequence[Step]) -> None:
-    """Each node with its bound, from left to right. A cross marks a box that is ruled out."""
+    """Each node with its bound, from left to right. A cross marks a domain that is ruled out."""
     depth, height = [0] * len(steps), [0.0] * len(steps)
     leaves = 0
 

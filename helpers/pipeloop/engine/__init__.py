@@ -1,4 +1,7 @@
-"""The default solver: a branch and bound that knows that it is solving a network."""
+"""The default solver: a spatial branch and bound that knows that it is solving a network.
+
+Numba takes a moment to import, so each function here imports it on first use.
+"""
 
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
@@ -9,13 +12,20 @@ def refusal(problem: Problem, method: str = "auto") -> str | None:
 
 
 def solve(problem: Problem, settings: Settings, method: str = "auto") -> Outcome:
-    from pipeloop.engine.run import solve_problem  # Numba takes a moment to import
+    from pipeloop.engine.startup import solve_when_ready
 
-    return solve_problem(problem, settings)
+    return solve_when_ready(problem, settings)
 
 
 def root_bound(problem: Problem) -> float:
-    """The bound of the options' hulls, after propagation and before any branching."""
-    from pipeloop.engine.run import bound_root
+    """The bound of the options' convex hulls, after propagation and before any branching."""
+    from pipeloop.engine.driver import bound_root
 
     return bound_root(problem)
+
+
+def compile_now() -> None:
+    """Return once the compiled engine is in the cache, waiting for any other compiler first."""
+    from pipeloop.engine.startup import fill_cache
+
+    fill_cache()

@@ -1,0 +1,1 @@
+"""Loops around the search that solve a large problem through smaller ones."""

@@ -1,0 +1,1 @@
+"""The shapes of the laws: their values, their convex enclosures, and minima along them."""

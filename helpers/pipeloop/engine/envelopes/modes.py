@@ -1,0 +1,123 @@
+"""Polygons around the options that are not curves: modes, and pipes that are absent or shut."""
+
+import numpy as np
+
+from pipeloop.engine import params
+from pipeloop.engine.jit import Floats, Record, Records, kernel
+from pipeloop.engine.model.arrays import HIGH, LOW, MODE, SHUT, Domain, Model
+
+INLET, OUTLET = 0, 1  # the coordinates of a polygon of pressures
+INLET_POTENTIAL = 0  # one of potentials has this and, as the points of a curve do, `DROP`
+MOST_LIMITS = 250  # of one mode
+
+Ends = tuple[float, float, float, float]  # the inlet's lowest and highest pressure, the outlet's
+
+
+@kernel
+def pressure_of(potential: float, weight: float, power: int) -> float:
+    return np.sqrt(max(potential, 0.0) / weight) if power == 2 else potential
+
+
+@kernel
+def potential_of(pressure: float, weight: float, power: int) -> float:
+    return weight * pressure * pressure if power == 2 else pressure
+
+
+@kernel
+def end_pressures(potential: Floats, weight: Floats, power: int, arc: Record) -> Ends:
+    return (
+        pressure_of(potential[arc.tail, LOW], weight[arc.tail], power),
+        pressure_of(potential[arc.tail, HIGH], weight[arc.tail], power),
+        pressure_of(potential[arc.head, LOW], weight[arc.head], power),
+        pressure_of(potential[arc.head, HIGH], weight[arc.head], power),
+    )
+
+
+@kernel
+def scratch_polygon(model: Model) -> Floats:
+    """Room for any polygon. Each limit of a mode adds at most one corner."""
+    return np.empty((4 * (min(len(model.limits), MOST_LIMITS) + 4), 2))
+
+
+@kernel
+def _put(out: Floats, row: int, first: float, second: float) -> int:
+    out[row, 0], out[row, 1] = first, second
+    return row + 1
+
+
+@kernel
+def _clip(out: Floats, count: int, inlet: float, outlet: float, bound: float) -> int:
+    """Sutherland and Hodgman's step: keep the part of a polygon that lies within one limit."""
+    spare = kept = len(out) // 2
+    for here in range(count):
+        there = (here + 1) % count
+        excess = inlet * out[here, INLET] + outlet * out[here, OUTLET] - bound
+        next_excess = inlet * out[there, INLET] + outlet * out[there, OUTLET] - bound
+        if excess <= 0 and kept < len(out):
+            kept = _put(out, kept, out[here, INLET], out[here, OUTLET])
+        if (excess <= 0) != (next_excess <= 0) and kept < len(out):
+            part = excess / (excess - next_excess)
+            run, rise = out[there, INLET] - out[here, INLET], out[there, OUTLET] - out[here, OUTLET]
+            kept = _put(out, kept, out[here, INLET] + part * run, out[here, OUTLET] + part * rise)
+    for here in range(kept - spare):
+        _put(out, here, out[spare + here, INLET], out[spare + here, OUTLET])
+    return kept - spare
+
+
+@kernel
+def mode_polygon(limits: Records, low: float, high: float, ends: Ends, out: Floats) -> int:
+    """The corners (inlet, outlet) of the pressures that a mode allows at some flow in a range.
+
+    The second half of `out` is scratch space.
+    """
+    inlet_min, inlet_max, outlet_min, outlet_max = ends
+    count = _put(out, 0, inlet_min, outlet_min)
+    count = _put(out, count, inlet_max, outlet_min)
+    count = _put(out, count, inlet_max, outlet_max)
+    count = _put(out, count, inlet_min, outlet_max)
+    for limit in limits:
+        bound = limit.bound - min(limit.flow * low, limit.flow * high) + params.POTENTIAL_MARGIN
+        count = _clip(out, count, limit.inlet, limit.outlet, bound)
+    return count
+
+
+@kernel
+def enclose_potentials(
+    count: int, inlet_weight: float, outlet_weight: float, power: int, out: Floats
+) -> int:
+    """Turn a polygon of pressures into vertices (inlet potential, drop) that enclose its image.
+
+    Squaring bends each edge into a parabola, which lies within the triangle of its ends and the
+    product of its ends.
+    """
+    spare = len(out) // 2
+    for here in range(count):
+        _put(out, spare + here, out[here, INLET], out[here, OUTLET])
+    kept = 0
+    for here in range(count):
+        inlet, outlet = out[spare + here, INLET], out[spare + here, OUTLET]
+        there = spare + (here + 1) % count
+        run, rise = out[there, INLET] - inlet, out[there, OUTLET] - outlet
+        if abs(run) + abs(rise) < params.MERGED_CORNER and (kept or here < count - 1):
+            continue
+        upstream = potential_of(inlet, inlet_weight, power)
+        kept = _put(out, kept, upstream, upstream - potential_of(outlet, outlet_weight, power))
+        bend = abs(run * rise * (inlet * rise - outlet * run))
+        if power == 2 and bend > params.NO_WIDTH * (abs(run) + abs(rise)):
+            upstream = inlet_weight * inlet * out[there, INLET]
+            kept = _put(out, kept, upstream, upstream - outlet_weight * outlet * out[there, OUTLET])
+    return kept
+
+
+@kernel
+def region(model: Model, domain: Domain, arc: Record, row: int, out: Floats) -> int:
+    """Vertices (inlet potential, drop) around what the option allows at any of its flows."""
+    option, own, potential = model.options[domain.ids[row]], domain.bounds[row], domain.potential
+    if option.kind == MODE:
+        limits, weight = model.limits[option.first_limit : option.last_limit], model.weight
+        ends = end_pressures(potential, weight, model.power, arc)
+        count = mode_polygon(limits, own.flow_min, own.flow_max, ends, out)
+        return enclose_potentials(count, weight[arc.tail], weight[arc.head], model.power, out)
+    most_drop = potential[arc.tail, HIGH] - potential[arc.head, LOW]
+    count = _put(out, 0, 0.0, potential[arc.tail, LOW] - potential[arc.head, HIGH])
+    return _put(out, count, 0.0, min(most_drop, 0.0) if option.kind == SHUT else most_drop)

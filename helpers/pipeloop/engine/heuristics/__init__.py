@@ -1,0 +1,1 @@
+"""Primal heuristics, one in each module. `schedule` says when each runs."""

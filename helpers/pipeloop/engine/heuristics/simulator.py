@@ -1,0 +1,141 @@
+"""Judge the designs of a passive network by simulation, shutting loops where that helps."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeloop.engine import params
+from pipeloop.engine.effort import SearchClock
+from pipeloop.engine.heuristics.newton import (
+    NOT_CONVERGED,
+    OPERATED,
+    Hydraulics,
+    hydraulics_of,
+    simulate,
+)
+from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel
+from pipeloop.engine.model.network import Choices, PresolvedNetwork
+from pipeloop.engine.model.solution import Solution
+
+MOST_WORK_ON_LOOPS = 1e8  # for one pass over the loops that may be shut
+STEPS_FROM_AFAR = 3  # times the work of a simulation that starts near its answer
+
+
+class Simulated(NamedTuple):
+    """A design, with each scenario's state and how far that misses the limits."""
+
+    options: Ints
+    closed: Flags
+    members: Records  # [scenario, member]
+    flow: Floats
+    potential: Floats
+    violation: Floats
+
+    @property
+    def passes(self) -> bool:
+        return bool(self.violation.max() <= params.FEASIBILITY)
+
+    @property
+    def has_converged(self) -> bool:
+        return bool(self.violation.max() < NOT_CONVERGED)
+
+
+class Simulator:
+    def __init__(self, network: PresolvedNetwork, clock: SearchClock) -> None:
+        self.network, self.clock, self.graph = network, clock, hydraulics_of(network)
+        edges = len(network.links) + len(self.graph.edge_end)
+        self.work_per_run = params.SIMULATION_WORK_PER_EDGE * edges
+
+    def run(self, solution: Solution) -> Simulated:
+        members, scenarios = self._members(solution), range(self.network.scenario_count)
+        flow, potential = solution.flow.copy(), np.zeros(solution.potential.shape)
+        violation = np.array(
+            [simulate(self.graph, s, members[s], flow[s], potential[s]) for s in scenarios]
+        )
+        self.clock.work += STEPS_FROM_AFAR * len(scenarios) * self.work_per_run
+        self.clock.work += params.SIMULATION_WORK
+        options, closed = solution.wide.copy(), solution.closed.copy()
+        return Simulated(options, closed, members, flow, potential, violation)
+
+    def _members(self, solution: Solution) -> Records:
+        members = np.empty(solution.closed.shape, OPERATED)
+        members["conductance"], members["flow_min"], members["flow_max"] = self.network.operated(
+            solution
+        )
+        return members
+
+    def settled(self, solution: Solution, run: Simulated) -> Solution:
+        """The solution with the state that a run found."""
+        potential = run.potential[:, self.graph.rank]
+        return replace(
+            solution, closed=run.closed.copy(), flow=run.flow.copy(), potential=potential
+        )
+
+    def operate(self, solution: Solution) -> tuple[Solution, Floats]:
+        """Run a design, shutting loops where that helps. Say how far each scenario still fails."""
+        run = self.run(solution)
+        for _ in range(2):
+            self.switch_loops(solution, run)
+        fails = run.violation > params.FEASIBILITY
+        return self.settled(solution, run), np.where(fails, run.violation, 0.0)
+
+    def switch_loops(self, solution: Solution, run: Simulated) -> None:
+        network = self.network
+        work = self.work_per_run * network.closable.sum() * network.scenario_count
+        if network.scenario_count > 1 and work < MOST_WORK_ON_LOOPS and not run.passes:
+            built = self._members(solution.with_loops_open())
+            runs = switch_loops(self.graph, network.choices, run, built, network.closable)
+            self.clock.work += runs * self.work_per_run
+
+    def reopened(self, solution: Solution) -> Solution:
+        """A working solution without the shut loops that it can do without."""
+        if self.work_per_run * solution.closed.sum() * len(solution.closed) > MOST_WORK_ON_LOOPS:
+            return solution
+        works = self.run(solution.with_loops_open()).violation <= params.FEASIBILITY
+        one_by_one = zip(*np.nonzero(solution.closed & ~works[:, None]), strict=True)
+        for place in [(works, slice(None)), *one_by_one]:
+            closed = solution.closed.copy()
+            closed[place] = False
+            run = self.run(replace(solution, closed=closed))
+            if run.passes:
+                solution = self.settled(solution, run)
+        return solution
+
+
+@kernel
+def set_option(member: Record, choices: Choices, scenario: int, option: int) -> None:
+    member.conductance = choices.conductance[scenario, option]
+    member.flow_min = choices.flow_min[scenario, option]
+    member.flow_max = choices.flow_max[scenario, option]
+
+
+@kernel
+def switch_loops(
+    graph: Hydraulics, choices: Choices, run: Simulated, built: Records, closable: Flags
+) -> int:
+    """Shut or open loops wherever that helps a failing scenario. Return the simulations run.
+
+    `built` holds the members with every loop open.
+    """
+    runs, violation = 0, run.violation
+    for scenario in range(len(violation)):
+        members, flow, potential = (
+            run.members[scenario],
+            run.flow[scenario],
+            run.potential[scenario],
+        )
+        for member in range(len(closable)):
+            if not closable[member] or run.options[member] == choices.option_start[member]:
+                continue
+            better = violation[scenario] - params.FEASIBILITY
+            for _ in range(2):  # switch, and switch back unless it helps
+                if violation[scenario] <= params.FEASIBILITY or violation[scenario] < better:
+                    break
+                run.closed[scenario, member] = not run.closed[scenario, member]
+                members[member] = built[scenario, member]
+                if run.closed[scenario, member]:
+                    set_option(members[member], choices, scenario, choices.option_start[member])
+                violation[scenario] = simulate(graph, scenario, members, flow, potential)
+                runs += 1
+    return runs

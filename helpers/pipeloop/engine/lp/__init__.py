@@ -1,0 +1,1 @@
+"""Linear programs. Nothing here knows of pipes."""

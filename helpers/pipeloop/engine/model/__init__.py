@@ -1,0 +1,1 @@
+"""The presolved problem, and the arrays in which the compiled kernels read it."""

@@ -1,0 +1,1 @@
+"""Successive linear programming, which several heuristics and the planner share."""
