@@ -6,11 +6,18 @@ import subprocess
 import sys
 import time
 
+import psutil
 import pytest
 
 import pipeloop
-from pipeloop.models import lenz
-from pipeloop.models.child import SolverCrash, call_in_child, run_in_child
+from pipeloop import models
+from pipeloop.models.child import (
+    Child,
+    SolverCrash,
+    call_in_child,
+    close_idle_children,
+    run_in_child,
+)
 from pipeloop.models.lenz.examples import braess_network
 from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
@@ -47,7 +54,7 @@ def test_a_crash_costs_one_run():
 
     with pytest.raises(SolverCrash, match=r"134 \(free\(\): invalid size\)"):
         run_in_child(crash, PROBLEM, Settings())
-    assert lenz.solve(PROBLEM, Settings(), "lenz-a").design is not None
+    assert models.solve(PROBLEM, Settings(), "lenz-a").design is not None
 
 
 def test_a_method_that_ignores_the_time_limit_is_ended_with_its_best_design():
@@ -72,7 +79,7 @@ def test_stopping_scip_keeps_the_best_design(how):
             settings.stop.set() if how == "stop" else _thread.interrupt_main()
 
     settings = Settings(gap=0, time_limit_s=3600, on_progress=on_progress)
-    result = certify(problem, lenz.solve(problem, settings, "lenz-e"))
+    result = certify(problem, models.solve(problem, settings, "lenz-e"))
     assert result.status == "feasible"
     assert result.cost <= seen[0].cost
     assert ("Interrupted." in result.notes) == (how == "Ctrl-C")
@@ -88,3 +95,20 @@ def test_a_script_needs_no_main_guard_and_loads_no_pyomo(tmp_path):
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["optimal", "False"]
+
+
+def test_a_stop_is_obeyed_while_the_child_reads_nothing():
+    """A large case fills the pipe of a child that is still starting, as it does of this one."""
+    close_idle_children()
+    child = Child()
+    psutil.Process(child.process.pid).suspend()
+    child.send("call", bytes(10_000_000))
+    assert child.receive() == ("idle", None)
+    child.close()
+
+
+def test_the_child_has_one_thread_and_finds_ipopts_options_by_their_bare_name(monkeypatch):
+    close_idle_children()
+    monkeypatch.setenv("OMP_NUM_THREADS", "8")
+    assert call_in_child(os.getenv, "OMP_NUM_THREADS") == "1"
+    assert call_in_child(os.path.isfile, "ipopt.opt")

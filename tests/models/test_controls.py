@@ -6,7 +6,7 @@ from math import inf
 import pytest
 
 import pipeloop
-from pipeloop.models import lenz
+from pipeloop import models
 from pipeloop.models.lenz import method
 from pipeloop.models.recovery import recover
 from pipeloop.models.run import Run
@@ -43,7 +43,7 @@ def line(element, sink=(50, 80), height_m=0.0):
 
 def cost(case):
     problem = Problem(case, max_loops=1)
-    result = certify(problem, lenz.solve(problem, Settings(), "lenz-a"))
+    result = certify(problem, models.solve(problem, Settings(), "lenz-a"))
     assert result.status in ("optimal", "infeasible")
     return inf if result.cost is None else result.cost
 
@@ -83,7 +83,7 @@ def test_a_compressor_on_a_cycle_carries_more_than_the_demand():
     case = line(element("compressor"))
     case = replace(case, pipes=(*case.pipes, pipe("back", "sink", "inlet", 1)))
     problem = Problem(case, max_loops=0)
-    result = certify(problem, lenz.solve(problem, Settings(), "lenz-a"))
+    result = certify(problem, models.solve(problem, Settings(), "lenz-a"))
     assert result.states["s"].flows["e"] >= 10 + 40 - 1e-4  # 50² − 30² = 40² flows back
 
 

@@ -1,14 +1,18 @@
 """Pyomo models reach SCIP unchanged."""
 
+import ctypes
 from math import e, inf
+from types import SimpleNamespace
 
 import pyomo.environ as pyo
 import pytest
 
+from pipeloop.models import scip
 from pipeloop.models.cip import CipText, signpower
 from pipeloop.models.lenz.examples import single_pipe
 from pipeloop.models.run import Run
 from pipeloop.models.scip import Scip, solve_model
+from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Settings
 
 
@@ -56,10 +60,26 @@ def test_crossed_bounds_and_false_constants_are_infeasible(m):
 
 def test_scips_model_can_be_changed_and_solved_again():
     m, run = model(lambda m: m.x >= 1), Run(single_pipe(1, 1), Settings())
-    with Scip(m) as scip:
-        scip.optimize(run)
-        scip.solver.freeTransform()
-        scip.solver.addCons(scip.variable(m.x) >= 2)
-        assert scip.optimize(run, cost_unit=3) == "optimal"
-        assert next(scip.solutions()) == pytest.approx(102)
+    with Scip(m) as inside:
+        inside.optimize(run)
+        inside.solver.freeTransform()
+        inside.solver.addCons(inside.variable(m.x) >= 2)
+        assert inside.optimize(run, cost_unit=3) == "optimal"
+        assert next(inside.solutions()) == pytest.approx(102)
     assert (m.x.value, run.bound) == pytest.approx((2, 306))
+
+
+def test_an_unbounded_model_has_no_bound():
+    assert solve_model(model(lambda m: m.x <= 9, bounds=(None, None))).bound == -inf
+
+
+def test_on_windows_scip_gets_a_folder_without_accents(monkeypatch):
+    def shorten(folder, buffer, size):
+        buffer.value = folder.replace("Zoë", "ZO~1")
+
+    kernel = SimpleNamespace(GetShortPathNameW=shorten)
+    monkeypatch.setattr(ctypes, "windll", SimpleNamespace(kernel32=kernel), raising=False)
+    monkeypatch.setattr(scip, "sys", SimpleNamespace(platform="win32"))
+    assert scip._plain_name("C:/Users/Zoë/Temp") == "C:/Users/ZO~1/Temp"
+    with pytest.raises(InputError, match="TMP"):
+        scip._plain_name("C:/Users/Иван/Temp")

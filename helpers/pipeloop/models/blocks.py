@@ -64,10 +64,9 @@ def _add_check_valves(m: pyo.ConcreteModel, net: Scaled) -> None:
 
 
 def add_candidates(m: pyo.ConcreteModel, net: Scaled) -> None:
-    """A binary `m.build[a]` for each candidate, one of each group, and their `m.build_cost`."""
+    """A binary `m.build[a]` for each candidate, and exactly one of each group."""
     m.candidates = pyo.Set(initialize=list(net.build_costs), dimen=1)
     m.build = pyo.Var(m.candidates, domain=pyo.Binary)
-    m.build_cost = pyo.Expression(expr=sum(net.build_costs[a] * m.build[a] for a in m.candidates))
     m.groups = pyo.Set(initialize=list(net.problem.groups), dimen=1)
 
     @m.Constraint(m.groups)

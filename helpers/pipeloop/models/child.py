@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from math import inf
+from pathlib import Path
 from queue import Empty, LifoQueue, SimpleQueue
 from threading import Thread
 from time import perf_counter
@@ -25,9 +26,11 @@ from pipeloop.network.problem import Problem
 
 Job = Callable[..., Any] | str  # a function, or "module:function" to leave its import to the child
 
+CHILD_FOLDER = Path(__file__).resolve().parent  # its working directory, with Ipopt's options
 POLL_S = 0.05
 GRACE_S = 1.0  # for a method to wind up, after which its process is ended
 LAST_WORDS_BYTES = 300
+THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 LONG_RUN_S = 20.0  # a child that has worked longer holds much memory, and is not kept
 
 
@@ -54,14 +57,17 @@ def run_in_child(method: Job, problem: Problem, settings: Settings, *arguments: 
                 settings.stop.set()
 
 
-def call_in_child(function: Job, *arguments: Any) -> Any:
-    """The value of `function(*arguments)`. Ctrl-C abandons the call."""
+def call_in_child(
+    function: Job, *arguments: Any, give_up: Callable[[], bool] = lambda: False
+) -> Any:
+    """The value of `function(*arguments)`. Ctrl-C ends the child, as does `give_up`."""
     with _borrowed_child() as child:
         child.send("call", cloudpickle.dumps((function, arguments)))
-        while True:
+        while not give_up():
             kind, content = child.receive()
             if kind == "done":
                 return content
+    raise SolverCrash("The solver did not stop in time, and was ended.")
 
 
 class Child:
@@ -72,28 +78,30 @@ class Child:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (open for as long as the child lives)
         self._log_start = 0  # where the current job's output begins
         self._messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
-        environment = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **os.environ}
-        environment["PYTHONPATH"] = os.pathsep.join(map(str, filter(None, sys.path)))
+        self._requests: SimpleQueue[tuple[str, bytes] | None] = SimpleQueue()
+        environment = {**os.environ, **dict.fromkeys(THREAD_COUNTS, "1")}
+        folders = (str(Path(entry).absolute()) for entry in sys.path if entry)
+        environment["PYTHONPATH"] = os.pathsep.join(folders)
         # In a process group of its own, the child does not get the Ctrl-C meant for us.
         self.process = subprocess.Popen(
             [sys.executable, "-P", "-m", "pipeloop.models.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
+            cwd=CHILD_FOLDER,
             env=environment,
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         Thread(target=self._listen, daemon=True).start()
+        Thread(target=self._speak, daemon=True).start()
 
     def send(self, kind: str, content: bytes = b"") -> None:
-        assert self.process.stdin is not None
+        """Returns at once, even while a child that is starting up leaves the pipe full."""
         if not self.busy:
             self._log_start = os.fstat(self._log.fileno()).st_size
         self.busy = True
-        with suppress(OSError):  # a dead child is noticed by `receive`
-            pickle.dump((kind, content), self.process.stdin)
-            self.process.stdin.flush()
+        self._requests.put((kind, content))
 
     def receive(self) -> tuple[str, Any]:
         """The next message, or "idle" after a moment. The child's errors are raised here."""
@@ -111,12 +119,17 @@ class Child:
         return kind, content
 
     def close(self) -> None:
-        assert self.process.stdin is not None
         self.process.kill()
         self.process.wait()
-        with suppress(OSError):
-            self.process.stdin.close()
+        self._requests.put(None)
         self._log.close()
+
+    def _speak(self) -> None:
+        assert self.process.stdin is not None
+        with suppress(OSError), self.process.stdin as pipe:  # `receive` notices a dead child
+            while request := self._requests.get():
+                pickle.dump(request, pipe)
+                pipe.flush()
 
     def _listen(self) -> None:
         assert self.process.stdout is not None
@@ -198,6 +211,7 @@ def _living_child() -> Child:
 
 
 @atexit.register
-def _close_idle_children() -> None:
-    while not _idle.empty():
-        _idle.get_nowait().close()
+def close_idle_children() -> None:
+    with suppress(Empty):
+        while True:
+            _idle.get_nowait().close()

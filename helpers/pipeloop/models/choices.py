@@ -1,10 +1,11 @@
-"""One binary for each way to build a conduit, in a network with active elements and one demand.
+"""A weight λ for each way to build a conduit, on which most of the papers' models rest.
 
-Borraz-Sánchez et al. and Li, Dey and Sahinidis both start here. An existing pipe has one option, a
-candidate has two, and a pipe to be sized or looped has one for each diameter.
+An existing pipe has one option, a candidate has two, and a pipe to be sized or looped has one for
+each diameter. An option's resistance r is Lenz and Becker's L·R / D^β, and the equation numbers
+here are theirs.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import inf
 from typing import Any
 
@@ -13,11 +14,10 @@ from pyscipopt import quicksum
 
 from pipeloop.models.blocks import add_candidates, network_model
 from pipeloop.models.controls import add_controls
-from pipeloop.models.recovery import built_in, design_from, is_on
 from pipeloop.models.scaled import Scaled, with_zero
 from pipeloop.models.scip import Scip
-from pipeloop.network.case import Interval
-from pipeloop.network.design import Design
+from pipeloop.models.solutions import is_on
+from pipeloop.models.solutions import read_design as read_design
 
 Binaries = Mapping[tuple[str, Any], bool]  # values, by the variable's name and index
 
@@ -28,88 +28,135 @@ SCIP_PARAMETERS = {
 }
 
 
-def choice_model(net: Scaled) -> pyo.ConcreteModel:
-    """The balances, the active elements, the choices and their cost, but no pipe law."""
+def base_model(net: Scaled) -> pyo.ConcreteModel:
+    """The balances and bounds, the candidates, the controls, and a switch for each pipe's loops."""
     m = network_model(net)
-    add_choices(m, net)
+    add_candidates(m, net)
     add_controls(m, net)
-    m.objective = pyo.Objective(expr=m.cost)
+    closable = net.conduits if net.problem.loops_can_close else []
+    m.closable = pyo.Set(initialize=[a for a in closable if len(net.options[a]) > 1], dimen=1)
+    m.loops_open = pyo.Var(m.scenarios, m.closable, domain=pyo.Binary)  # λ_{a,ω} (17k)
     return m
 
 
-def add_choices(m: pyo.ConcreteModel, net: Scaled) -> None:
-    """`m.choose[a, i]` picks one option of each conduit, and `m.cost` is the design's cost.
+def choice_model(net: Scaled, domain: Any = pyo.Binary) -> pyo.ConcreteModel:
+    """The network, the choices and their cost, but no pipe law."""
+    m = base_model(net)
+    add_choices(m, net, domain)
+    return m
+
+
+def add_choices(m: pyo.ConcreteModel, net: Scaled, domain: Any = pyo.Binary) -> None:
+    """`m.choose[a, i]` picks one option of each conduit, and the objective `m.cost` prices them.
 
     `m.laid` holds the options that are a pipe, and not the absence of one.
     """
-    add_candidates(m, net)
-    pairs = [(a, i) for a in net.conduits for i in range(len(net.options[a]))]
-    m.options = pyo.Set(initialize=pairs, dimen=2)
+    m.options = pyo.Set(initialize=[(a, i) for a in net.conduits for i in places(net, a)], dimen=2)
     m.laid = pyo.Set(initialize=[(a, i) for a in net.conduits for i in laid(net, a)], dimen=2)
-    m.choose = pyo.Var(m.options, domain=pyo.Binary)
+    m.choose = pyo.Var(m.options, domain=domain)  # λ (7g)
+    m.cost = pyo.Objective(expr=design_cost(m, net))  # (7a)
     m.one_option = pyo.ConstraintList()
     for a, options in net.options.items():
-        m.one_option.add(sum(m.choose[a, i] for i in range(len(options))) == 1)
+        m.one_option.add(sum(m.choose[a, i] for i in places(net, a)) == 1)  # (7c)
         if a in net.build_costs:
             m.one_option.add(m.build[a] == sum(m.choose[a, i] for i in laid(net, a)))
         if len(options) == 1:
             m.choose[a, 0].fix(1)
-    pipes = sum(net.options[a][i].cost * m.choose[a, i] for a, i in pairs)
+
+
+def design_cost(m: pyo.ConcreteModel, net: Scaled) -> Any:
+    """In the model's units. Model E has a price for each pipe, and no λ."""
+    if not hasattr(m, "choose") and hasattr(m, "price"):
+        return sum(m.price.values())
+    pipes = sum(net.options[a][i].cost * m.choose[a, i] for a, i in getattr(m, "choose", ()))
     machines = sum(net.build_costs[a] * m.build[a] for a in net.controls if a in net.build_costs)
-    m.cost = pyo.Expression(expr=pipes + machines)
+    return pipes + machines
 
 
-def add_option_flows(m: pyo.ConcreteModel, net: Scaled) -> None:
-    """`m.option_flow[a, i]` is the conduit's flow if the option is chosen, and otherwise zero."""
-    (s,) = net.scenarios
-    m.option_flow = pyo.Var(m.laid, bounds=lambda m, a, i: with_zero(flow_range(net, a, i)))
-
-    @m.Constraint(m.conduits)
-    def flow_of_options(m: Any, a: str) -> Any:
-        return m.flow[s, a] == sum(m.option_flow[a, i] for i in laid(net, a))
-
-    @m.Constraint(m.laid)
-    def least_flow_of_option(m: Any, a: str, i: int) -> Any:
-        return m.option_flow[a, i] >= flow_range(net, a, i)[0] * m.choose[a, i]
-
-    @m.Constraint(m.laid)
-    def most_flow_of_option(m: Any, a: str, i: int) -> Any:
-        return m.option_flow[a, i] <= flow_range(net, a, i)[1] * m.choose[a, i]
-
-
-def add_law(m: pyo.ConcreteModel, net: Scaled, losses: dict[str, Any]) -> None:
-    """Each conduit's drop equals its loss, unless the choice is to have no pipe there."""
-    (s,) = net.scenarios
-    m.pipe_law = pyo.ConstraintList()
-    for a, options in net.options.items():
-        unexplained = m.drop[s, a] - losses[a]
-        absent = [m.choose[a, i] for i, option in enumerate(options) if option.resistance == inf]
-        if absent:
-            low, high = drop_range(net, a)
-            m.pipe_law.add(unexplained >= low * sum(absent))
-            m.pipe_law.add(unexplained <= high * sum(absent))
-        else:
-            m.pipe_law.add(unexplained == 0)
+def places(net: Scaled, a: str) -> range:
+    """The paper's [k_a]. When looping, option 0 is the pipe as it is."""
+    return range(len(net.options[a]))
 
 
 def laid(net: Scaled, a: str) -> list[int]:
     return [i for i, option in enumerate(net.options[a]) if option.resistance < inf]
 
 
-def flow_range(net: Scaled, a: str, i: int) -> Interval:
-    """What an option may carry. If the ends cross, it cannot be chosen."""
-    return net.option_flow_bounds(net.scenarios[0], a, net.options[a][i])
+def add_options_in_use(m: pyo.ConcreteModel, net: Scaled) -> None:
+    """`m.use[s, a, i]` is λ itself, except that a scenario that shuts the loops uses option 0."""
+    m.loops = pyo.Set(
+        initialize=[(a, i) for a, i in m.options if a in m.closable and i > 0], dimen=2
+    )
+    m.open_loop = pyo.Var(m.scenarios, m.loops, domain=pyo.UnitInterval)
+    m.product = pyo.ConstraintList()  # open_loop = choose · loops_open
+    for s, a, i in m.open_loop:
+        m.product.add(m.open_loop[s, a, i] <= m.choose[a, i])
+        m.product.add(m.open_loop[s, a, i] <= m.loops_open[s, a])
+        m.product.add(m.open_loop[s, a, i] >= m.choose[a, i] + m.loops_open[s, a] - 1)
+
+    @m.Expression(m.scenarios, m.options)
+    def use(m: Any, s: str, a: str, i: int) -> Any:
+        if a not in m.closable:
+            return m.choose[a, i]
+        if i > 0:
+            return m.open_loop[s, a, i]
+        return 1 - sum(m.open_loop[s, a, j] for j in places(net, a)[1:])
 
 
-def drop_range(net: Scaled, a: str) -> Interval:
-    """Bounds on a conduit's drop. They hold zero, which is the drop of a shut check valve."""
-    return with_zero(net.drop_bounds(net.scenarios[0], a))
+def option_flow_model(net: Scaled) -> pyo.ConcreteModel:
+    """`m.option_flow[s, a, i]` is the conduit's flow if the option is in use, and else zero."""
+    m = choice_model(net)
+    add_options_in_use(m, net)
+    m.option_flow = pyo.Var(m.scenarios, m.laid)
+    m.flow_if_chosen = pyo.ConstraintList()
+    for (s, a, i), flow in m.option_flow.items():
+        low, high = net.option_flow_bounds(s, a, net.options[a][i])
+        flow.bounds = with_zero((low, high))
+        m.flow_if_chosen.add(flow >= low * m.use[s, a, i])
+        m.flow_if_chosen.add(flow <= high * m.use[s, a, i])
+
+    @m.Constraint(m.scenarios, m.conduits)
+    def total_flow(m: Any, s: str, a: str) -> Any:
+        return m.flow[s, a] == sum(m.option_flow[s, a, i] for i in laid(net, a))
+
+    return m
 
 
-def read_design(m: pyo.ConcreteModel, net: Scaled) -> Design:
-    """The design of the loaded solution."""
-    chosen = {a: i for a, i in m.options if is_on(m.choose[a, i])}
-    return design_from(net.problem, chosen, built_in(m))
+def add_flow_limits(m: pyo.ConcreteModel, net: Scaled) -> None:
+    """For a model without option flows: a velocity limit, or no pipe at all, limits the flow."""
+    m.flow_limits = pyo.ConstraintList()
+    for s, a in m.scenarios * m.conduits:
+        low, high = net.flow_bounds[s, a]
+        forward = [min(option.flow_max, high) for option in net.options[a]]
+        backward = [min(-option.flow_min, -low) for option in net.options[a]]
+        for flow, limits in ((m.flow[s, a], forward), (-m.flow[s, a], backward)):
+            spread = max(limits) - min(limits)
+            if spread == 0:
+                continue
+            chosen = sum(limit * m.choose[a, i] for i, limit in enumerate(limits))
+            if a in m.closable:
+                m.flow_limits.add(flow <= chosen + spread * (1 - m.loops_open[s, a]))
+                m.flow_limits.add(flow <= limits[0] + spread * m.loops_open[s, a])
+            else:
+                m.flow_limits.add(flow <= chosen)
+
+
+def add_law(m: pyo.ConcreteModel, net: Scaled, loss: Callable[[str, str], Any]) -> None:
+    """Each conduit's drop equals `loss(s, a)`. Where no pipe is laid, the drop is free."""
+    m.optional = pyo.Set(
+        initialize=[a for a in net.conduits if net.options[a][0].resistance == inf], dimen=1
+    )
+    m.free_drop = pyo.Var(m.scenarios, m.optional)
+    m.free_if_left_out = pyo.ConstraintList()
+    for s, a in m.free_drop:
+        low, high = net.drop_range(s, a)
+        left_out = 1 - sum(m.choose[a, i] for i in laid(net, a))
+        m.free_if_left_out.add(m.free_drop[s, a] >= low * left_out)
+        m.free_if_left_out.add(m.free_drop[s, a] <= high * left_out)
+
+    @m.Constraint(m.scenarios, m.conduits)
+    def pipe_law(m: Any, s: str, a: str) -> Any:
+        return m.drop[s, a] == loss(s, a) + (m.free_drop[s, a] if a in m.optional else 0)
 
 
 def read_binaries(m: pyo.ConcreteModel, *further: str) -> Binaries:

@@ -88,7 +88,7 @@ def _add_pressures(m: pyo.ConcreteModel, net: Scaled) -> None:
 
 
 def _needs_pressures(net: Scaled, limit: Limit) -> bool:
-    if net.problem.case.fluid.pressure_power == 1 or not (limit.inlet or limit.outlet):
+    if not net.is_gas or not (limit.inlet or limit.outlet):
         return False
     return bool(limit.flow or (limit.inlet and limit.outlet and limit.bound))
 

@@ -1,9 +1,9 @@
 """From SCIP's values, which hold only to its tolerances, to designs that pass the check."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import chain
 from math import inf
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -12,52 +12,84 @@ from pipeloop.models.cip import signpower
 from pipeloop.models.controls import add_controls
 from pipeloop.models.run import Run
 from pipeloop.models.scaled import Scaled
-from pipeloop.models.scip import INSIDE_THE_GAP, Scip
+from pipeloop.models.scip import INSIDE_THE_GAP, PROVEN, Scip
+from pipeloop.models.solutions import design_from as design_from
+from pipeloop.models.solutions import of_design, read_design, segments_for
+from pipeloop.models.solutions import read_states as read_states
 from pipeloop.network.case import Scenario
-from pipeloop.network.design import Design, Segment, State
+from pipeloop.network.design import Design, State
+from pipeloop.network.outcome import Outcome
 from pipeloop.network.problem import Problem, operated
 from pipeloop.simulation.newton import simulate
+from pipeloop.verify.certify import contradicts, outcome_faults
 from pipeloop.verify.check import design_faults, state_faults
+from pipeloop.verify.shortfall import widest_design
 
 POLISH_S = 5.0
 TIGHT = {"numerics/feastol": 1e-8}
+REPAIR_MARGINS = (3e-6, 1e-5, 3e-5, 1e-4, 1e-3)  # by which split pipes' resistances are lowered
+SAME_COST = 1e-7  # relatively
 
 
-def is_on(binary: pyo.Var) -> bool:
-    return binary.value > 0.5
+def solve_exact(
+    run: Run, m: pyo.ConcreteModel, net: Scaled, parameters: Mapping[str, Any] | None = None
+) -> Outcome:
+    """Solve an exact model, and again more exactly if SCIP's proof does not stand the check."""
+    for tolerances in ({}, TIGHT):
+        with Scip(m, {**(parameters or {}), **tolerances}) as scip:
+            status = solve_and_check(run, scip, m, net)
+        _withdraw_a_false_bound(run)
+        if run.closed or status not in PROVEN or run.remaining_s == 0:
+            break
+    return run.outcome()
 
 
-def design_from(problem: Problem, chosen: Mapping[str, int], built: tuple[str, ...] = ()) -> Design:
-    """The design with these places in `problem.options`, and these candidates."""
-    diameters = {a: problem.options[a][i].diameters_mm for a, i in chosen.items()}
-    return Design({a: (Segment(1.0, sizes),) for a, sizes in diameters.items() if sizes}, built)
+def solve_and_check(run: Run, scip: Scip, m: pyo.ConcreteModel, net: Scaled) -> str:
+    """Give the run SCIP's bound, and each of its designs that passes the check. Returns its status.
 
-
-def built_in(m: pyo.ConcreteModel) -> tuple[str, ...]:
-    """The candidates that the loaded solution builds."""
-    return tuple(a for a in m.candidates if is_on(m.build[a]))
-
-
-def read_states(m: pyo.ConcreteModel, net: Scaled) -> dict[str, State]:
-    """The loaded solution in the case's units, unchecked.
-
-    Settings come from `m.mode` and shut loops from `m.loops_open`, where the model has them.
+    If the best solution does not pass, the rest of SCIP's pool is tried at the end.
     """
-    case = net.problem.case
-    modes, switches = getattr(m, "mode", {}), getattr(m, "loops_open", {})
-    return {
-        s: State(
-            flows={a: m.flow[s, a].value * net.flow_unit for a in net.ends},
-            pressures={
-                node.id: case.pressure(node, m.potential[s, node.id].value * net.potential_unit)
-                for node in case.nodes
-            },
-            settings={a: name for t, a, name in modes if t == s and is_on(modes[t, a, name])},
-            injections={v: m.injection[t, v].value * net.flow_unit for t, v in net.free if t == s},
-            loops_closed=tuple(a for t, a in switches if t == s and not is_on(switches[t, a])),
-        )
-        for s in net.scenarios
-    }
+
+    def offer_loaded() -> None:
+        guesses = read_states(m, net)
+        for design in _with_repairs(run.problem, read_design(m, net)):
+            if run.problem.cost(design) >= run.cost:
+                return
+            if (states := recover(run, design, guesses)) is not None:
+                run.offer(design, states)
+                return
+
+    status = scip.optimize(run, inf, INSIDE_THE_GAP * run.settings.gap, offer_loaded, net.cost_unit)
+    for objective in scip.solutions():
+        if run.closed or objective * net.cost_unit >= run.cost * (1 - SAME_COST):
+            break
+        offer_loaded()
+    return status
+
+
+def _with_repairs(problem: Problem, design: Design) -> Iterator[Design]:
+    """A split-pipe optimum lies on a pressure limit, and SCIP's rounding can put it just beyond."""
+    if problem.task != "split" or problem.given is not None:
+        yield design
+        return
+    arcs = problem.case.arc_by_id
+    resistances = {a: problem.mixed(arcs[a], design.pipes[a]).resistance for a in design.pipes}
+    for margin in (0.0, *REPAIR_MARGINS):
+        wider = {a: (1 - margin) * resistance for a, resistance in resistances.items()}
+        yield Design({a: segments_for(wider[a], problem.options[a]) for a in wider})
+
+
+def _withdraw_a_false_bound(run: Run) -> None:
+    """Rounding can make SCIP cut off a design that works, so test "infeasible" by simulation."""
+    problem = run.problem
+    if run.bound == inf:
+        design = widest_design(problem)
+        guesses = {s.name: simulate(problem, design, s) for s in problem.case.scenarios}
+        if not outcome_faults(problem, Outcome(design, guesses)):
+            run.offer(design, guesses)
+    if contradicts(run.bound, run.cost):
+        run.bound = -inf
+        run.notes.append("SCIP's bound was above the cost of a checked design, and is dropped.")
 
 
 def recover(
@@ -88,9 +120,7 @@ def _checked_state(
     def checked(state: State | None) -> State | None:
         if state is None:
             return None
-        unbuilt = {a.id for a in problem.arcs if a.build_cost is not None} - set(design.built)
-        flows = {a: flow for a, flow in state.flows.items() if a not in unbuilt}
-        state = replace(state, flows=flows, loops_closed=closed)
+        state = of_design(replace(state, loops_closed=closed), problem, design)
         return None if state_faults(problem, design, scenario, state) else state
 
     if _can_simulate(problem, scenario):
@@ -109,21 +139,34 @@ def _can_simulate(problem: Problem, scenario: Scenario) -> bool:
     return not (problem.controls or scenario.free or check_valves)
 
 
-def operation_model(net: Scaled, design: Design, loops_closed: tuple[str, ...] = ()) -> pyo.Block:
+def operation_model(net: Scaled, design: Design) -> pyo.ConcreteModel:
     """The states of a fixed design. `net` must be that of the problem with the design given."""
-    problem = net.problem
     m = network_model(net)
     add_candidates(m, net)
     add_controls(m, net)
-    m.pipe_law = pyo.ConstraintList()
-    for scenario in problem.case.scenarios:
-        for arc in problem.conduits:
-            option = net.option(operated(problem, design, scenario, arc, arc.id in loops_closed))
-            flow, drop = m.flow[scenario.name, arc.id], m.drop[scenario.name, arc.id]
-            flow.bounds = net.option_flow_bounds(scenario.name, arc.id, option)
-            if option.resistance < inf:
-                m.pipe_law.add(drop == option.resistance * signpower(flow, net.alpha))
+    add_exact_laws(m, net, design, dict.fromkeys(net.scenarios, ()))
     return m
+
+
+def add_exact_laws(
+    m: pyo.ConcreteModel, net: Scaled, design: Design, loops_closed: Mapping[str, tuple[str, ...]]
+) -> None:
+    """The law and the flow limits of each conduit, as the design has it in each scenario."""
+    problem = net.problem
+    m.exact_laws = pyo.ConstraintList()
+    for scenario in problem.case.scenarios:
+        s = scenario.name
+        for arc in problem.conduits:
+            a, (v, w) = arc.id, net.ends[arc.id]
+            option = net.option(operated(problem, design, scenario, arc, a in loops_closed[s]))
+            low, high = net.option_flow_bounds(s, a, option)
+            m.exact_laws.add(m.flow[s, a] >= low)
+            m.exact_laws.add(m.flow[s, a] <= high)
+            if option.resistance < inf:
+                drop = (
+                    m.drop[s, a] if a in net.check_valves else m.potential[s, v] - m.potential[s, w]
+                )
+                m.exact_laws.add(drop == option.resistance * signpower(m.flow[s, a], net.alpha))
 
 
 def _operate(
@@ -150,37 +193,3 @@ def _operate(
             return None
         scip.load()
     return read_states(m, net)[scenario.name]
-
-
-def solve_and_check(
-    run: Run,
-    scip: Scip,
-    m: pyo.ConcreteModel,
-    net: Scaled,
-    read_design: Callable[[], Design],
-    time_limit_s: float = inf,
-    search_s: float = 0.0,
-    repairs: Callable[[], Iterable[Design]] = tuple,
-) -> str:
-    """Solve an exact model or a relaxation of the whole problem, and return SCIP's status.
-
-    The run gets the bound, and each solution's design that passes the check. Where one does
-    not, its `repairs` are tried, and at the end the rest of SCIP's pool.
-    """
-
-    def offer_loaded() -> None:
-        guesses = read_states(m, net)
-        for design in chain([read_design()], repairs()):
-            if run.problem.cost(design) >= run.cost:
-                return
-            if (states := recover(run, design, guesses, search_s)) is not None:
-                run.offer(design, states)
-                return
-
-    gap = INSIDE_THE_GAP * run.settings.gap
-    status = scip.optimize(run, time_limit_s, gap, offer_loaded, net.cost_unit)
-    for objective in scip.solutions():
-        if run.closed or objective * net.cost_unit >= run.cost * (1 - 1e-7):
-            break
-        offer_loaded()
-    return status

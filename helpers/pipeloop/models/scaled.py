@@ -1,20 +1,22 @@
 """A problem in units that suit a solver, with a finite bound on every variable."""
 
-from collections.abc import Mapping
 from math import copysign, inf, isfinite
-from statistics import geometric_mean
+
+import numpy as np
 
 from pipeloop.models.bridges import Bridges
 from pipeloop.network.case import Interval, Scenario
 from pipeloop.network.elements import Element, Pipe
 from pipeloop.network.errors import UnsupportedError
+from pipeloop.network.kinds import kind_of
 from pipeloop.network.problem import Option, Problem
+from pipeloop.scaling import scales_of
 
 # SCIP holds each equation to an absolute 1e-6. At these sizes, that is well inside what the
 # check of a state allows, even once the errors along a path have added up.
 LARGEST_POTENTIAL = 100.0
 TOTAL_FLOW = 10.0
-TYPICAL_COST = 10.0
+TYPICAL_COST = 30.0  # of a pipe's dearest option
 
 
 def signed_power(value: float, exponent: float) -> float:
@@ -38,6 +40,7 @@ class Scaled:
         case = problem.case
         self.problem = problem
         self.alpha = case.fluid.flow_exponent
+        self.is_gas = case.fluid.name == "gas"
         self.scenarios = [scenario.name for scenario in case.scenarios]
         self.nodes = [node.id for node in case.nodes]
         self.conduits = [arc.id for arc in problem.conduits]
@@ -45,49 +48,57 @@ class Scaled:
         self.ends = {arc.id: (arc.from_node, arc.to_node) for arc in problem.arcs}
         self.check_valves = [a.id for a in problem.arcs if isinstance(a, Pipe) and a.check_valve]
 
-        limits = {
-            (s.name, node.id): _potential_limits(problem, s, node.id)
-            for s in case.scenarios
-            for node in case.nodes
-        }
-        self.flow_unit = self.potential_unit = self.cost_unit = 1.0
-        if scale:
-            self._choose_units(limits)
-        self.pressure_unit = self.potential_unit ** (1 / case.fluid.pressure_power)
-
-        self.options = {a: tuple(map(self.option, problem.options[a])) for a in self.conduits}
-        self.build_costs = {
-            arc.id: arc.build_cost / self.cost_unit
-            for arc in problem.arcs
-            if arc.build_cost is not None
-        }
-        self.injections: dict[tuple[str, str], float] = {}
-        self.free: dict[tuple[str, str], Interval] = {}
-        self.potential_bounds = {
-            key: (low / self.potential_unit, high / self.potential_unit)
-            for key, (low, high) in limits.items()
-        }
+        self._tabulate(1.0, 1.0, 1.0)
+        if scale:  # by the tightened bounds, since a case may state huge ones for "no limit"
+            largest = float(np.abs(list(self.potential_bounds.values())).max()) or 1.0
+            scales = scales_of(problem, np.zeros(1))
+            self._tabulate(
+                scales.flow / TOTAL_FLOW, largest / LARGEST_POTENTIAL, scales.cost / TYPICAL_COST
+            )
         self.flow_bounds: dict[tuple[str, str], Interval] = {}
         bridges = Bridges(self.nodes, self.ends)
         for scenario in case.scenarios:
-            self._add_injections(scenario)
-            self._bound_potentials(scenario)
             self._bound_flows(scenario, bridges)
+
+    def _tabulate(self, flow_unit: float, potential_unit: float, cost_unit: float) -> None:
+        problem, case = self.problem, self.problem.case
+        self.flow_unit, self.potential_unit, self.cost_unit = flow_unit, potential_unit, cost_unit
+        self.pressure_unit = potential_unit ** (1 / case.fluid.pressure_power)
+        self.options = {a: tuple(map(self.option, problem.options[a])) for a in self.conduits}
+        self.build_costs = {
+            arc.id: arc.build_cost / cost_unit for arc in problem.arcs if arc.build_cost is not None
+        }
+        self.injections = {
+            (s.name, v): s.injections.get(v, 0.0) / flow_unit
+            for s in case.scenarios
+            for v in self.nodes
+        }
+        self.free = {
+            (s.name, v): (low / flow_unit, high / flow_unit)
+            for s in case.scenarios
+            for v, (low, high) in s.free.items()
+        }
+        self.potential_bounds: dict[tuple[str, str], Interval] = {}
+        for scenario in case.scenarios:
+            self._bound_potentials(scenario)
 
     def option(self, option: Option) -> Option:
         """An option in these units."""
-        return Option(
-            option.diameters_mm,
-            option.resistance * self.flow_unit**self.alpha / self.potential_unit,
-            option.cost / self.cost_unit,
-            option.flow_min / self.flow_unit,
-            option.flow_max / self.flow_unit,
+        return option._replace(
+            resistance=option.resistance * self.flow_unit**self.alpha / self.potential_unit,
+            cost=option.cost / self.cost_unit,
+            flow_min=option.flow_min / self.flow_unit,
+            flow_max=option.flow_max / self.flow_unit,
         )
 
     def drop_bounds(self, s: str, a: str) -> Interval:
         """The range of π_v − π_w that the bounds on the two potentials allow."""
         start, end = (self.potential_bounds[s, v] for v in self.ends[a])
         return start[0] - end[1], start[1] - end[0]
+
+    def drop_range(self, s: str, a: str) -> Interval:
+        """The same with zero: the drop of a shut check valve, or of an option that is not used."""
+        return with_zero(self.drop_bounds(s, a))
 
     def option_flow_bounds(self, s: str, a: str, option: Option) -> Interval:
         """The flows of a conduit with a scaled option. Crossed bounds rule the option out."""
@@ -101,7 +112,7 @@ class Scaled:
     def height_weight(self, v: str) -> float:
         """The potential is this times the pressure, squared for gas."""
         case = self.problem.case
-        return case.fluid.height_weight(case.node_by_id[v].height_m)
+        return case.height_weight(case.node_by_id[v])
 
     def pressure_bounds(self, s: str, v: str) -> Interval:
         root = 1 / self.problem.case.fluid.pressure_power
@@ -110,27 +121,17 @@ class Scaled:
         )
         return low, high
 
-    def _choose_units(self, limits: Mapping[tuple[str, str], Interval]) -> None:
-        problem = self.problem
-        potentials = [abs(end) for pair in limits.values() for end in pair if isfinite(end)]
-        self.potential_unit = (max(potentials, default=0.0) or 1.0) / LARGEST_POTENTIAL
-        scenarios = problem.case.scenarios
-        total = max(s.total for s in scenarios) or max(map(_throughput, scenarios))
-        self.flow_unit = (total if 0 < total < inf else 1.0) / TOTAL_FLOW
-        costs = [option.cost for options in problem.options.values() for option in options]
-        costs += [element.build_cost or 0.0 for element in problem.controls]
-        self.cost_unit = geometric_mean([c for c in costs if c > 0] or [1.0]) / TYPICAL_COST
-
-    def _add_injections(self, scenario: Scenario) -> None:
-        for v in self.nodes:
-            self.injections[scenario.name, v] = scenario.injections.get(v, 0.0) / self.flow_unit
-        for v, (low, high) in scenario.free.items():
-            self.free[scenario.name, v] = (low / self.flow_unit, high / self.flow_unit)
+    def _potential_limits(self, scenario: Scenario, v: str) -> Interval:
+        case = self.problem.case
+        node = case.node_by_id[v]
+        low, high = case.pressure_limits(node, scenario)
+        low, high = (case.potential(node, p) for p in (max(low, 0.0) if self.is_gas else low, high))
+        return low / self.potential_unit, high / self.potential_unit
 
     def _bound_potentials(self, scenario: Scenario) -> None:
         """Without machines, no node need be above every source or below every sink."""
         s = scenario.name
-        bounds = {v: self.potential_bounds[s, v] for v in self.nodes}
+        bounds = {v: self._potential_limits(scenario, v) for v in self.nodes}
         ceiling, floor = inf, -inf
         controls = self.problem.controls
         if all(e.kind in ("short_pipe", "valve") and not self._can_lift(e) for e in controls):
@@ -214,8 +215,7 @@ class Scaled:
     def _can_lift(self, element: Element) -> bool:
         """Whether flow may leave at a higher potential, as it also may after a step in height."""
         start, end = map(self.height_weight, self.ends[element.id])
-        boosts = element.kind == "compressor" or (element.ratio_max or 1.0) > 1
-        return boosts or start != end
+        return kind_of(element).can_lift(element) or start != end
 
     def _least_flow(self, s: str, element: Element) -> float:
         """The most that a control's limits can force through it."""
@@ -236,15 +236,6 @@ class Scaled:
 
 def _intersect(*intervals: Interval) -> Interval:
     return max(low for low, _ in intervals), min(high for _, high in intervals)
-
-
-def _potential_limits(problem: Problem, scenario: Scenario, v: str) -> Interval:
-    case = problem.case
-    node = case.node_by_id[v]
-    low, high = case.pressure_limits(node, scenario)
-    if case.fluid.pressure_power == 2:
-        low = max(low, 0.0)
-    return case.potential(node, low), case.potential(node, high)
 
 
 def _throughput(scenario: Scenario) -> float:

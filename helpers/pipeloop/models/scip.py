@@ -1,5 +1,7 @@
 """SCIP, given a Pyomo model."""
 
+import ctypes
+import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from math import copysign, inf
@@ -11,18 +13,24 @@ import pyomo.environ as pyo
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE
 
-from pipeloop.models.child import POLL_S, SolverCrash, call_in_child
+from pipeloop.models.child import CHILD_FOLDER, POLL_S, SolverCrash, call_in_child
 from pipeloop.models.cip import CipText
 from pipeloop.models.run import Run
+from pipeloop.network import arguments
+from pipeloop.network.errors import InputError
 
 PROVEN = ("optimal", "gaplimit", "infeasible")
 SAFE_PARAMETERS: dict[str, Any] = {
     "misc/catchctrlc": False,
-    "nlpi/ipopt/optfile": str(Path(__file__).with_name("ipopt.opt")),
     # SCIP 10 multiplies out r · (c − x)² ≤ 0, which an unbuilt pipe leaves after presolve. Its
     # bound tightening can then miss the double root, and so cut off an optimum.
     "expr/pow/expandmaxexponent": 1,
     "nlhdlr/quadratic/enabled": False,
+    # SCIP widens nonlinear rows before it propagates them, by default by 1e-9. That is also the
+    # difference that it ignores between numbers near one, and our potentials reach 100. Presolve
+    # then turns the margin into a binary's coefficient, as in π − 2e-9 · z ≥ c, and fixes z by an
+    # ignored difference. So the margin must exceed what is ignored.
+    "constraints/nonlinear/conssiderelaxamount": 1e-7,
 }
 LONGEST_S = 1e20  # SCIP's infinity
 INSIDE_THE_GAP = 0.99  # since a checked design's cost differs from SCIP's by its tolerance
@@ -156,6 +164,9 @@ def solve_model(
     parameters: Mapping[str, Any] | None = None,
 ) -> Answer:
     """Solve any Pyomo model in the child process, and load its best solution, unchecked."""
+    arguments.instance("model", model, pyo.Block, "Build it with Pyomo's ConcreteModel.")
+    time_limit_s = arguments.number("time_limit_s", time_limit_s, at_least=0, infinite=True)
+    gap = arguments.number("gap", gap, at_least=0)
     cip = CipText(model)
     limits = {"limits/time": min(time_limit_s, LONGEST_S), "limits/gap": gap}
     answer, values = call_in_child(_solve_text, cip.text, {**limits, **(parameters or {})})
@@ -182,6 +193,8 @@ def _optimize(solver: pyscipopt.Model) -> None:
 
 
 def _bound(solver: pyscipopt.Model) -> float:
+    if solver.getStatus() in ("unbounded", "inforunbd"):
+        return -inf
     bound = solver.getDualbound()
     return copysign(inf, bound) if solver.isInfinity(abs(bound)) else bound
 
@@ -189,9 +202,25 @@ def _bound(solver: pyscipopt.Model) -> float:
 def _read(text: str, parameters: Mapping[str, Any]) -> pyscipopt.Model:
     solver = pyscipopt.Model()
     solver.hideOutput()
-    solver.setParams({**SAFE_PARAMETERS, **parameters})
+    # On Windows, SCIP cannot open a path with accents, so this file goes by its bare name.
+    options = Path("ipopt.opt") if Path.cwd() == CHILD_FOLDER else CHILD_FOLDER / "ipopt.opt"
+    solver.setParams({**SAFE_PARAMETERS, "nlpi/ipopt/optfile": str(options), **parameters})
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "model.cip")
+        path = Path(_plain_name(folder), "model.cip")
         path.write_text(text, encoding="utf-8", newline="\n")
         solver.readProblem(str(path))
     return solver
+
+
+def _plain_name(folder: str) -> str:
+    """On Windows, the short name in ASCII that the disk keeps for a folder with accents."""
+    if sys.platform != "win32" or folder.isascii():
+        return folder
+    short = ctypes.create_unicode_buffer(32768)
+    ctypes.windll.kernel32.GetShortPathNameW(folder, short, len(short))
+    if not (short.value and short.value.isascii()):
+        raise InputError(
+            f"SCIP cannot open files in {Path(folder).parent}, because of the letters in that "
+            r"name. Set the variable TMP to a plain folder, such as C:\Temp."
+        )
+    return short.value

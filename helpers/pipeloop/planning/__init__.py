@@ -17,8 +17,11 @@ from pipeloop.planning.measures import Measure, measures_table
 from pipeloop.planning.procedure import plan
 from pipeloop.planning.raster import Raster, read_raster, synthetic_raster
 from pipeloop.planning.refinement import refine
+from pipeloop.planning.refinement import variants as variants
 from pipeloop.planning.results import as_built, measures_of, with_measures
 from pipeloop.planning.routing import route
+from pipeloop.planning.rules import arc_cures as arc_cures
+from pipeloop.planning.rules import node_cures as node_cures
 from pipeloop.planning.rules import propose, widen
 from pipeloop.planning.selection import select
 

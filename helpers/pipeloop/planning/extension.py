@@ -10,7 +10,7 @@ from pipeloop.network.design import Design, State
 from pipeloop.network.elements import Arc, Element, Limit, Node, Pipe
 from pipeloop.network.problem import Problem
 from pipeloop.planning.measures import Measure, corridors, laid_pipe
-from pipeloop.planning.scope import typical_flow
+from pipeloop.scaling import typical_flow
 
 Value = TypeVar("Value")
 

@@ -15,7 +15,7 @@ from pipeloop.network.case import Scenario
 from pipeloop.network.elements import Pipe
 from pipeloop.network.problem import Problem
 from pipeloop.planning.programs import Array, Program, Rows
-from pipeloop.planning.scope import typical_flow
+from pipeloop.scaling import typical_flow
 
 ERROR_PRICE = 1e4  # far above a slack's price, which is about 1
 LARGEST_CONTROL_FLOW = 3.0

@@ -1,9 +1,8 @@
 """The cases that planning takes, and the size of their flows."""
 
 from dataclasses import replace
-from math import isfinite
 
-from pipeloop.network.case import Case, Scenario
+from pipeloop.network.case import Case
 from pipeloop.network.errors import UnsupportedError, listed
 
 
@@ -20,17 +19,6 @@ def plannable(case: Case) -> Case:
             "network to extend yet. `pipeloop solve --task size` sizes them."
         )
     return _without_candidates(case)
-
-
-def typical_flow(scenario: Scenario) -> float:
-    """What must pass through the network, free injections included. If nothing must, what may."""
-    supply = demand = 0.0
-    for node in {**scenario.injections, **scenario.free}:
-        low, high = scenario.free.get(node, (0.0, 0.0))
-        supply += max(scenario.injections.get(node, 0.0) + low, 0.0)
-        demand -= min(scenario.injections.get(node, 0.0) + high, 0.0)
-    offered = sum(abs(end) for ends in scenario.free.values() for end in ends if isfinite(end))
-    return max(scenario.total, supply, demand) or offered or 1.0
 
 
 def _without_candidates(case: Case) -> Case:

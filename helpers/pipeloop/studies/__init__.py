@@ -11,6 +11,7 @@ from pipeloop.studies.tables import (
     performance_ratios,
     shifted_geometric_mean,
 )
+from pipeloop.studies.tables import with_models as with_models
 
 __all__ = [
     "best_shares",

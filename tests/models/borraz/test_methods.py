@@ -128,7 +128,7 @@ def test_chords_overstate_the_drop(segments, cost):
 
 @pytest.mark.parametrize("method", ["borraz-misocp", "li-decomposition"])
 def test_what_is_refused(method):
-    with pytest.raises(UnsupportedError, match="whole pipes.*auto"):
+    with pytest.raises(UnsupportedError, match="not model the task .split.*auto"):
         pipeloop.solve(gas_line(1), "split", method=method)
     with pytest.raises(UnsupportedError, match="one scenario.*auto"):
         pipeloop.solve(random_case(0, scenarios=2), method=method)

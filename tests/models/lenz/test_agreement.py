@@ -6,7 +6,7 @@ from math import inf
 import pytest
 
 import pipeloop
-from pipeloop.models import lenz
+from pipeloop import models
 from pipeloop.models.lenz import DISCRETE, SPLIT
 from pipeloop.models.lenz.examples import braess_network, parallel_pipes
 from pipeloop.network.catalogue import Catalogue, Size
@@ -69,7 +69,7 @@ def test_one_pipe_is_looped_just_far_enough(method):
     # A twin quarters the drop of 100, so 100 · (1 − 0.75 · share) = 40 at a share of 0.8.
     case = replace(parallel_pipes((1.0,), 10, 40), catalogue=Catalogue((Size(1.0, 5.0),)))
     problem = Problem(case, "split", max_loops=1)
-    assert_proves(certify(problem, lenz.solve(problem, Settings(), method)), 0.8 * 5)
+    assert_proves(certify(problem, models.solve(problem, Settings(), method)), 0.8 * 5)
 
 
 @pytest.mark.parametrize("method", DISCRETE + SPLIT)

@@ -95,7 +95,7 @@ def test_the_perspective_tightens_the_relaxation_and_keeps_the_optimum():
 
     def value(perspective, relaxed):
         m = least_friction_model(net, perspective)
-        m.spent.setub(budget)
+        m.outlay.setub(budget)
         for binary in m.choose.values() if relaxed else ():
             binary.domain = pyo.UnitInterval
         return solve_model(m).objective

@@ -5,15 +5,14 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pipeloop.models.borraz.cuts import add_integer_cuts
-from pipeloop.models.choices import add_option_flows, choice_model, drop_range
+from pipeloop.models.choices import option_flow_model
 from pipeloop.models.scaled import Scaled, with_zero
 
 
 def direction_model(net: Scaled) -> pyo.ConcreteModel:
     """What Models 2 and 3 share: binaries z⁺ and z⁻ for the direction of each arc's flow."""
     (s,) = net.scenarios
-    m = choice_model(net)  # (18a), (18b), and (10) to (17) as modes
-    add_option_flows(m, net)
+    m = option_flow_model(net)  # (18a), (18b), and (10) to (17) as modes
     m.forward = pyo.Var(m.arcs, domain=pyo.Binary)
     m.backward = pyo.Var(m.arcs, domain=pyo.Binary)
     m.sign = pyo.Expression(m.arcs, rule=lambda m, a: m.forward[a] - m.backward[a])
@@ -25,7 +24,7 @@ def direction_model(net: Scaled) -> pyo.ConcreteModel:
         m.direction.add(m.flow[s, a] >= low * m.backward[a])  # (18e)
         m.direction.add(m.flow[s, a] <= high * m.forward[a])
     for a in m.conduits:
-        low, high = drop_range(net, a)
+        low, high = net.drop_range(s, a)
         m.direction.add(m.drop[s, a] >= low * m.backward[a])  # (18f)
         m.direction.add(m.drop[s, a] <= high * m.forward[a])
     for _, a, name in m.mode:  # a machine that works one way gives its arc that direction
@@ -37,7 +36,7 @@ def direction_model(net: Scaled) -> pyo.ConcreteModel:
 
     @m.Expression(m.laid)
     def loss(m: Any, a: str, i: int) -> Any:  # r · x², or r · |x|^α for water
-        x = m.option_flow[a, i]
+        x = m.option_flow[s, a, i]
         return net.options[a][i].resistance * (x**2 if net.alpha == 2 else abs(x) ** net.alpha)
 
     return m
@@ -60,11 +59,11 @@ def minlp_model(net: Scaled, cuts: bool = True) -> pyo.ConcreteModel:
 def add_mccormick(m: pyo.ConcreteModel, net: Scaled) -> None:
     """γ = (z⁺ − z⁻) · (π_v − π_w) by four inequalities, exactly, since the sign is ±1."""
     (s,) = net.scenarios
-    m.gamma = pyo.Var(m.conduits, bounds=lambda m, a: (0, max(map(abs, drop_range(net, a)))))
+    m.gamma = pyo.Var(m.conduits, bounds=lambda m, a: (0, max(map(abs, net.drop_range(s, a)))))
     m.mccormick = pyo.ConstraintList()
     for a in m.conduits:
         gamma, drop, sign = m.gamma[a], m.drop[s, a], m.sign[a]
-        low, high = drop_range(net, a)
+        low, high = net.drop_range(s, a)
         m.mccormick.add(gamma >= -drop + low * (sign + 1))  # (20)
         m.mccormick.add(gamma >= drop + high * (sign - 1))  # (21)
         m.mccormick.add(gamma <= -drop + high * (sign + 1))  # (22)

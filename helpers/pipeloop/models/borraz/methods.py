@@ -1,16 +1,15 @@
 """The three approaches of section 5.2, as they run in the solver's process."""
 
-from functools import partial
-
 import pyomo.environ as pyo
 
 from pipeloop.models.borraz.formulations import minlp_model, misocp_model
 from pipeloop.models.borraz.piecewise import piecewise_model
-from pipeloop.models.choices import SCIP_PARAMETERS, add_no_good_cut, read_binaries, read_design
-from pipeloop.models.recovery import read_states, recover, solve_and_check
+from pipeloop.models.choices import SCIP_PARAMETERS, add_no_good_cut, read_binaries
+from pipeloop.models.recovery import recover, solve_exact
 from pipeloop.models.run import Run
 from pipeloop.models.scaled import Scaled
 from pipeloop.models.scip import INSIDE_THE_GAP, PROVEN, Scip
+from pipeloop.models.solutions import read_design, read_states
 from pipeloop.network.design import Design
 from pipeloop.network.outcome import Outcome
 from pipeloop.results.result import relative_gap
@@ -26,13 +25,7 @@ def solve(run: Run, method: str) -> Outcome:
         return solve_approximation(run, piecewise_model(net), net)
     if method.startswith("borraz-misocp"):
         return solve_relaxation(run, misocp_model(net, cuts), net)
-    return solve_exact(run, minlp_model(net, cuts), net)
-
-
-def solve_exact(run: Run, m: pyo.ConcreteModel, net: Scaled) -> Outcome:
-    with Scip(m, SCIP_PARAMETERS) as scip:
-        solve_and_check(run, scip, m, net, partial(read_design, m, net))
-    return run.outcome()
+    return solve_exact(run, minlp_model(net, cuts), net, SCIP_PARAMETERS)
 
 
 def solve_relaxation(run: Run, m: pyo.ConcreteModel, net: Scaled) -> Outcome:

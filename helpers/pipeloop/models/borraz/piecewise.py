@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from pipeloop.models.choices import add_law, add_option_flows, choice_model, flow_range, laid
+from pipeloop.models.choices import add_law, laid, option_flow_model
 from pipeloop.models.scaled import Scaled, signed_power
 
 SEGMENTS = 60
@@ -14,8 +14,7 @@ SEGMENTS = 60
 def piecewise_model(net: Scaled, segments: int = SEGMENTS) -> pyo.ConcreteModel:
     """Each pipe's x · |x| becomes a chain of chords, and its options share that chain."""
     (s,) = net.scenarios
-    m = choice_model(net)
-    add_option_flows(m, net)
+    m = option_flow_model(net)
     m.chords = pyo.Block(m.conduits)
     m.share = pyo.Var(m.laid)  # the chain's value if the option is chosen, and otherwise zero
     m.shares = pyo.ConstraintList()
@@ -27,11 +26,12 @@ def piecewise_model(net: Scaled, segments: int = SEGMENTS) -> pyo.ConcreteModel:
         value = add_chords(m.chords[a], m.flow[s, a], flows, values)
         m.shares.add(sum(m.share[a, i] for i in laid(net, a)) == value)
         for i in laid(net, a):
-            low, high = np.interp(flow_range(net, a, i), flows, values).tolist()
+            carried = net.option_flow_bounds(s, a, net.options[a][i])
+            low, high = np.interp(carried, flows, values).tolist()
             m.shares.add(m.share[a, i] >= low * m.choose[a, i])
             m.shares.add(m.share[a, i] <= high * m.choose[a, i])
         losses[a] = sum(net.options[a][i].resistance * m.share[a, i] for i in laid(net, a))
-    add_law(m, net, losses)
+    add_law(m, net, lambda s, a: losses[a])
     return m
 
 

@@ -136,7 +136,7 @@ def _shift_range(net: Scaled, s: str, a: str, mode: Mode) -> Interval:
         if start == end and not limit.flow and limit.bound <= 0:
             # Gas pressures are positive, so a ratio beyond 1 implies the same sign as 1 does.
             surplus = limit.inlet + limit.outlet
-            if surplus == 0 or (surplus > 0 and net.problem.case.fluid.name == "gas"):
+            if surplus == 0 or (surplus > 0 and net.is_gas):
                 high = min(high, 0.0) if limit.inlet > 0 > limit.outlet else high
                 low = max(low, 0.0) if limit.outlet > 0 > limit.inlet else low
     return low, high

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import null_space
-from scipy.sparse.csgraph import connected_components
 
 from pipeloop.models.humpola.graph import ExtendedGraph
+from pipeloop.network.graph import connected_parts
 
 TOLERANCE = 1e-7
 NEWTON_STEPS = 100
@@ -46,9 +46,7 @@ def kkt_point(
     drop = resistance * signed_power(flow, graph.alpha) + shift
     potential = _solve(incidence.T, drop)  # (5.2a)
     node_price = np.zeros(len(potential))
-    _, part_of = connected_components(incidence @ incidence.T != 0, directed=False)
-    for part in np.unique(part_of):
-        own = part_of == part
+    for own in connected_parts(range(len(potential)), graph.ends[~closed].tolist()):
         bounds = graph.potential_min[own], graph.potential_max[own]
         potential[own], node_price[own] = _best_level(potential[own], *bounds)
     arc_price = 1.0 * (flow > high + TOLERANCE) - 1.0 * (flow < low - TOLERANCE)  # (5.4c), (5.4d)

@@ -6,13 +6,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pipeloop.models.blocks import add_candidates, network_model
+from pipeloop.models.choices import design_cost, places
 from pipeloop.models.cip import signpower
 from pipeloop.models.controls import add_controls
 from pipeloop.models.humpola.graph import ExtendedGraph
 from pipeloop.models.humpola.leaf import KktPoint, signed_power
-from pipeloop.models.recovery import built_in, design_from, is_on
 from pipeloop.models.scaled import with_zero
-from pipeloop.network.design import Design
 
 
 def topology_model(graph: ExtendedGraph) -> pyo.ConcreteModel:
@@ -41,12 +40,12 @@ def topology_model(graph: ExtendedGraph) -> pyo.ConcreteModel:
                 m.rows.add(var <= high * used)
 
     _add_elements(m, graph)
-    loops = sum(
-        net.options[choice.id][int(choice.label)].cost * m.use[i]
-        for i, choice in enumerate(graph.choices)
-        if choice.kind == "conduit" and choice.id not in net.build_costs
-    )
-    m.cost = pyo.Objective(expr=loops + m.build_cost)  # (4.2a)
+    weights: dict[tuple[str, Any], Any] = {(a, i): 0 for a in net.conduits for i in places(net, a)}
+    for choice, used in zip(graph.choices, m.use.values(), strict=True):
+        if choice.kind == "conduit":  # with a check valve, an option is two choices
+            weights[choice.id, choice.label] += used
+    m.choose = pyo.Expression(list(weights), initialize=weights)
+    m.cost = pyo.Objective(expr=design_cost(m, net))  # (4.2a)
     return m
 
 
@@ -73,19 +72,6 @@ def _add_elements(m: Any, graph: ExtendedGraph) -> None:
             m.rows.add(m.use[i] == m.mode[s, choice.id, choice.label])
     for a, is_absent in absent.items():
         m.rows.add(m.build[a] + is_absent == 1)
-
-
-def read_design(m: pyo.ConcreteModel, graph: ExtendedGraph) -> Design:
-    """The design of the solution that is loaded into the model."""
-    problem = graph.net.problem
-    if problem.given is not None:
-        return problem.given
-    chosen = {
-        choice.id: int(choice.label)
-        for i, choice in enumerate(graph.choices)
-        if choice.kind == "conduit" and is_on(m.use[i])
-    }
-    return design_from(problem, chosen, built_in(m))
 
 
 def leaf_values(m: Any, graph: ExtendedGraph, point: KktPoint) -> list[tuple[Any, float]]:

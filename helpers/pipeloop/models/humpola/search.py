@@ -1,6 +1,5 @@
 """SCIP's search with the cuts, their pool and the restarts of section 7."""
 
-from functools import partial
 from math import inf
 from typing import Any
 
@@ -11,7 +10,7 @@ from pyscipopt import SCIP_RESULT, Conshdlr, quicksum
 from pipeloop.models.humpola.cut import Cut, cut_off
 from pipeloop.models.humpola.graph import ExtendedGraph
 from pipeloop.models.humpola.leaf import TOLERANCE, KktPoint, kkt_point
-from pipeloop.models.humpola.model import leaf_values, read_design, topology_model
+from pipeloop.models.humpola.model import leaf_values, topology_model
 from pipeloop.models.recovery import solve_and_check
 from pipeloop.models.run import Run
 from pipeloop.models.scaled import Scaled
@@ -46,7 +45,7 @@ def solve(run: Run, method: str) -> Outcome:
                 leaves, "leaves", "", enfopriority=BEFORE_BRANCHING, needscons=False
             )
         while True:
-            status = solve_and_check(run, scip, m, graph.net, partial(read_design, m, graph))
+            status = solve_and_check(run, scip, m, graph.net)
             if status != "userinterrupt" or run.closed or run.remaining_s == 0:
                 return run.outcome(cuts=leaves.cut_count, restarts=restarts)
             scip.solver.freeTransform()  # forgets the tree, and keeps the best designs

@@ -5,9 +5,17 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from pipeloop.models.choices import (
+    add_flow_limits,
+    add_law,
+    add_options_in_use,
+    choice_model,
+    laid,
+    option_flow_model,
+    places,
+)
 from pipeloop.models.cip import signpower
-from pipeloop.models.lenz.choice import add_options_in_use, choice_model, drop_range, places
-from pipeloop.models.scaled import Scaled, signed_power, with_zero
+from pipeloop.models.scaled import Scaled, signed_power
 
 SIGNS = (1, -1)  # forward and backward: the paper's superscripts + and −
 
@@ -15,39 +23,20 @@ SIGNS = (1, -1)  # forward and backward: the paper's superscripts + and −
 def model_a(net: Scaled, domain: Any = pyo.Binary) -> pyo.ConcreteModel:
     """Model A (7): λ picks the resistance in the pipe law."""
     m = choice_model(net, domain)  # (7a), (7c) to (7g)
-    unexplained = _drop_without_a_pipe(m, net)
+    add_flow_limits(m, net)
 
-    @m.Constraint(m.scenarios, m.conduits)
-    def pipe_law(m: Any, s: str, a: str) -> Any:  # (7b)
-        resistance = sum(
-            option.resistance * m.choose[a, i]
-            for i, option in enumerate(net.options[a])
-            if option.resistance < inf
-        )
-        loss = resistance * signpower(m.flow[s, a], net.alpha)
-        return m.drop[s, a] == loss + unexplained.get((s, a), 0)
+    def loss(s: str, a: str) -> Any:
+        resistance = sum(net.options[a][i].resistance * m.choose[a, i] for i in laid(net, a))
+        return resistance * signpower(m.flow[s, a], net.alpha)
 
+    add_law(m, net, loss)  # (7b)
     return m
-
-
-def _drop_without_a_pipe(m: pyo.ConcreteModel, net: Scaled) -> dict[tuple[str, str], Any]:
-    """Beyond the paper: where sizing leaves a pipe out, the potentials at its ends are free."""
-    m.optional = pyo.Set(
-        initialize=[a for a in net.conduits if net.options[a][0].resistance == inf], dimen=1
-    )
-    m.free_drop = pyo.Var(m.scenarios, m.optional)
-    m.free_if_left_out = pyo.ConstraintList()
-    for s, a in m.free_drop:
-        low, high = drop_range(net, s, a)
-        left_out = sum(m.choose[a, i] for i, o in enumerate(net.options[a]) if o.resistance == inf)
-        m.free_if_left_out.add(m.free_drop[s, a] >= low * left_out)
-        m.free_if_left_out.add(m.free_drop[s, a] <= high * left_out)
-    return dict(m.free_drop.items())
 
 
 def model_b(net: Scaled, domain: Any = pyo.Binary) -> pyo.ConcreteModel:
     """Model B (8), after Raghunathan (2013): a flow and a drop for each option and direction."""
     m = choice_model(net, domain)  # (8a), (8d), (8e), (8j), (8k)
+    add_flow_limits(m, net)
     add_options_in_use(m, net)
     m.forward = pyo.Var(m.scenarios, m.conduits, domain=domain)  # z (8i)
     m.part_flow = pyo.Var(m.scenarios, m.options, SIGNS, domain=pyo.NonNegativeReals)  # x⁺, x⁻
@@ -68,7 +57,7 @@ def model_b(net: Scaled, domain: Any = pyo.Binary) -> pyo.ConcreteModel:
         drop, resistance = m.part_drop[s, a, i, sign], net.options[a][i].resistance
         direction = m.forward[s, a] if sign == 1 else 1 - m.forward[s, a]
         most_flow = max(map(abs, net.flow_bounds[s, a]))
-        most_drop = max(sign * end for end in drop_range(net, s, a))
+        most_drop = max(sign * end for end in net.drop_range(s, a))
         flow.setub(most_flow)
         drop.setub(most_drop)
         m.switches.add(flow <= most_flow * m.use[s, a, i])  # (8f)
@@ -87,9 +76,10 @@ def model_b(net: Scaled, domain: Any = pyo.Binary) -> pyo.ConcreteModel:
 def model_c(net: Scaled, domain: Any = pyo.Binary) -> pyo.ConcreteModel:
     """Model C (9): λ picks a drop, so that the flow stands alone in the one nonlinear term."""
     m = choice_model(net, domain)  # (9a), (9e) to (9g), (9i), (9j)
+    add_flow_limits(m, net)
     add_options_in_use(m, net)
     m.part_drop = pyo.Var(  # Δ (9h)
-        m.scenarios, m.options, bounds=lambda m, s, a, i: drop_range(net, s, a)
+        m.scenarios, m.options, bounds=lambda m, s, a, i: net.drop_range(s, a)
     )
 
     @m.Constraint(m.scenarios, m.conduits)
@@ -116,7 +106,7 @@ def model_c(net: Scaled, domain: Any = pyo.Binary) -> pyo.ConcreteModel:
 
 def product_form(net: Scaled) -> pyo.ConcreteModel:
     """Section 3.4, after Borraz-Sánchez et al. (2016): λ · (z⁺ − z⁻) · (π_v − π_w) = r · |x|^α."""
-    m = _model_with_a_flow_per_option(net)
+    m = option_flow_model(net)
     m.forward = pyo.Var(m.scenarios, m.conduits, domain=pyo.Binary)  # z⁺
     m.backward = pyo.Var(m.scenarios, m.conduits, domain=pyo.Binary)  # z⁻
     m.directions = pyo.ConstraintList()
@@ -125,51 +115,28 @@ def product_form(net: Scaled) -> pyo.ConcreteModel:
         m.directions.add(forward + backward == 1)
         for value, (low, high) in (
             (m.flow[s, a], net.flow_bounds[s, a]),
-            (m.drop[s, a], drop_range(net, s, a)),
+            (m.drop[s, a], net.drop_range(s, a)),
         ):
             m.directions.add(value >= min(low, 0) * backward)
             m.directions.add(value <= max(high, 0) * forward)
 
-    @m.Constraint(m.scenarios, m.options)
+    @m.Constraint(m.scenarios, m.laid)
     def pipe_law(m: Any, s: str, a: str, i: int) -> Any:
         resistance = net.options[a][i].resistance
-        if resistance == inf:
-            return pyo.Constraint.Skip
         downhill = (m.forward[s, a] - m.backward[s, a]) * m.drop[s, a]
-        return m.use[s, a, i] * downhill == resistance * abs(m.part_flow[s, a, i]) ** net.alpha
+        return m.use[s, a, i] * downhill == resistance * abs(m.option_flow[s, a, i]) ** net.alpha
 
     return m
 
 
 def indicator_form(net: Scaled) -> pyo.ConcreteModel:
     """Section 3.4, after Humpola (2014): λ = 1 ⇒ π_v − π_w = Φ(D, x), written with big-M."""
-    m = _model_with_a_flow_per_option(net)
+    m = option_flow_model(net)
     m.pipe_law = pyo.ConstraintList()
-    for (s, a, i), flow in m.part_flow.items():
+    for (s, a, i), flow in m.option_flow.items():
         resistance = net.options[a][i].resistance
-        if resistance == inf:
-            continue
-        low, high = drop_range(net, s, a)
+        low, high = net.drop_range(s, a)
         error = m.drop[s, a] - resistance * signpower(flow, net.alpha)
         m.pipe_law.add(error >= low * (1 - m.use[s, a, i]))
         m.pipe_law.add(error <= high * (1 - m.use[s, a, i]))
-    return m
-
-
-def _model_with_a_flow_per_option(net: Scaled) -> pyo.ConcreteModel:
-    """λ = 0 ⇒ x_{a,i} = 0."""
-    m = choice_model(net)
-    add_options_in_use(m, net)
-    m.part_flow = pyo.Var(m.scenarios, m.options)
-    m.flow_if_chosen = pyo.ConstraintList()
-    for (s, a, i), flow in m.part_flow.items():
-        low, high = net.option_flow_bounds(s, a, net.options[a][i])
-        flow.bounds = with_zero((low, high))
-        m.flow_if_chosen.add(flow >= low * m.use[s, a, i])
-        m.flow_if_chosen.add(flow <= high * m.use[s, a, i])
-
-    @m.Constraint(m.scenarios, m.conduits)
-    def total_flow(m: Any, s: str, a: str) -> Any:
-        return m.flow[s, a] == sum(m.part_flow[s, a, i] for i in places(net, a))
-
     return m

@@ -4,8 +4,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from pipeloop.models.choices import add_flow_limits, choice_model
 from pipeloop.models.cip import signpower
-from pipeloop.models.lenz.choice import choice_model
 from pipeloop.models.lenz.split import frontier_model, y_unit
 from pipeloop.models.scaled import Scaled
 
@@ -13,6 +13,7 @@ from pipeloop.models.scaled import Scaled
 def model_a_ms(net: Scaled, domain: Any = pyo.Binary) -> pyo.ConcreteModel:
     """Model A-MS (17): γ is the chosen D^−β while the loops are open, and else zero."""
     m = choice_model(net, domain)  # (17a), (17c), (17g) to (17i), (17k), (17l)
+    add_flow_limits(m, net)
     m.gamma = pyo.Var(m.scenarios, m.closable, domain=pyo.NonNegativeReals)  # (17j)
     m.y_in_use = pyo.Var(m.scenarios, m.conduits)  # the bracket of (17b)
     m.pipe_law, m.linearisation = pyo.ConstraintList(), pyo.ConstraintList()

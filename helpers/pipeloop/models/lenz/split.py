@@ -6,8 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from pipeloop.models.choices import base_model
 from pipeloop.models.cip import signpower
-from pipeloop.models.lenz.choice import looping_model
 from pipeloop.models.lenz.discrete import model_a
 from pipeloop.models.scaled import Scaled
 
@@ -23,21 +23,21 @@ def model_e(net: Scaled) -> pyo.ConcreteModel:
 
     @m.Constraint(m.scenarios, m.conduits)
     def pipe_law(m: Any, s: str, a: str) -> Any:  # (11b)
-        resistance = y_unit(net, a) * m.y[a]
-        return m.drop[s, a] == resistance * signpower(m.flow[s, a], net.alpha)
+        return m.drop[s, a] == m.resistance[a] * signpower(m.flow[s, a], net.alpha)
 
     return m
 
 
 def frontier_model(net: Scaled) -> pyo.ConcreteModel:
     """Model E without its pipe law."""
-    m = looping_model(net)  # (11c), (11e), (11f)
+    m = base_model(net)  # (11c), (11e), (11f)
     corners = {
         a: [(option.resistance / y_unit(net, a), option.cost) for option in net.options[a]]
         for a in net.conduits
     }
     narrowest, widest = ({a: corners[a][end] for a in corners} for end in (0, -1))
     m.y = pyo.Var(m.conduits, bounds=lambda m, a: (widest[a][0], narrowest[a][0]))  # (11g)
+    m.resistance = pyo.Expression(m.conduits, rule=lambda m, a: y_unit(net, a) * m.y[a])
     m.price = pyo.Var(m.conduits, bounds=lambda m, a: (narrowest[a][1], widest[a][1]))  # (11h)
     m.cost = pyo.Objective(expr=sum(m.price[a] for a in m.conduits))  # (11a)
 

@@ -1,20 +1,23 @@
-"""Algorithms 1 and 2: the initial budget search, then a binary search on the budget."""
+"""Algorithms 1 and 2, which search over the budget, and the models that they compete with."""
 
 from dataclasses import replace
 from math import inf
 from typing import Any, Literal
 
+from pipeloop.models.borraz.methods import solve_relaxation
 from pipeloop.models.choices import SCIP_PARAMETERS
+from pipeloop.models.li.formulations import big_m_model, cone_model, nonlinear_model
 from pipeloop.models.li.masters import (
     Master,
     Proposal,
     cheapest_design_model,
     least_friction_model,
 )
-from pipeloop.models.recovery import operation_model, read_states, recover
+from pipeloop.models.recovery import operation_model, recover, solve_exact
 from pipeloop.models.run import Run
 from pipeloop.models.scaled import Scaled
 from pipeloop.models.scip import Scip
+from pipeloop.models.solutions import read_states
 from pipeloop.network.outcome import Outcome
 from pipeloop.results.result import relative_gap
 
@@ -37,6 +40,16 @@ CHECK_PARAMETERS = {
     "heuristics/alns/freq": -1,
     "propagating/obbt/freq": -1,
 }
+
+
+def solve(run: Run, method: str) -> Outcome:
+    net = Scaled(run.problem)
+    if method == "li-misocp":
+        return solve_relaxation(run, cone_model(net), net)
+    if method.startswith("li-minlp"):
+        build = big_m_model if method == "li-minlp" else nonlinear_model
+        return solve_exact(run, build(net), net, SCIP_PARAMETERS)
+    return Decomposition(run, net, perspective=method == "li-decomposition").solve()
 
 
 def next_budget(budget: float, verdict: Verdict, lower: float, upper: float) -> float:

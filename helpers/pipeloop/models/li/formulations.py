@@ -5,21 +5,21 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pipeloop.models.borraz.formulations import add_mccormick, direction_model
-from pipeloop.models.choices import add_law, add_option_flows, choice_model, flow_range
+from pipeloop.models.choices import add_law, option_flow_model
 from pipeloop.models.controls import mode_rows
 from pipeloop.models.scaled import Scaled
 
 
 def flow_model(net: Scaled) -> pyo.ConcreteModel:
     """One diameter for each pipe, and its flow in two parts: x⁺ along the arc, x⁻ against it."""
-    m = choice_model(net)  # (13) to (15), (21), and (22) to (24) and (28) to (36) as modes
-    add_option_flows(m, net)
-    m.along = pyo.Var(m.laid, bounds=lambda m, a, i: (0, max(flow_range(net, a, i)[1], 0)))
-    m.against = pyo.Var(m.laid, bounds=lambda m, a, i: (0, max(-flow_range(net, a, i)[0], 0)))
+    (s,) = net.scenarios
+    m = option_flow_model(net)  # (13) to (15), (21), and (22) to (24) and (28) to (36) as modes
+    m.along = pyo.Var(m.laid, bounds=lambda m, a, i: (0, m.option_flow[s, a, i].ub))
+    m.against = pyo.Var(m.laid, bounds=lambda m, a, i: (0, -m.option_flow[s, a, i].lb))
     m.parts = pyo.ConstraintList()
     for a, i in m.laid:
         along, against = m.along[a, i], m.against[a, i]
-        m.parts.add(m.option_flow[a, i] == along - against)
+        m.parts.add(m.option_flow[s, a, i] == along - against)
         m.parts.add(along <= along.ub * m.choose[a, i])  # (17)
         m.parts.add(against <= against.ub * m.choose[a, i])
     return m
@@ -36,7 +36,7 @@ def big_m_model(net: Scaled) -> pyo.ConcreteModel:
         m.direction.add(along <= along.ub * m.forward[a])  # (19)
         m.direction.add(against <= against.ub * (1 - m.forward[a]))  # (20)
         losses[a] += net.options[a][i].resistance * (along**net.alpha - against**net.alpha)
-    add_law(m, net, losses)  # (18) and (25)
+    add_law(m, net, lambda s, a: losses[a])  # (18) and (25)
     return m
 
 

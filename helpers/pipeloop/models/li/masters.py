@@ -5,19 +5,13 @@ from typing import NamedTuple
 
 import pyomo.environ as pyo
 
-from pipeloop.models.choices import (
-    Binaries,
-    add_choices,
-    add_no_good_cut,
-    flow_range,
-    read_binaries,
-    read_design,
-)
+from pipeloop.models.blocks import add_candidates
+from pipeloop.models.choices import Binaries, add_choices, add_no_good_cut, read_binaries
 from pipeloop.models.li.formulations import flow_model
-from pipeloop.models.recovery import is_on
 from pipeloop.models.run import Run
 from pipeloop.models.scaled import Scaled
 from pipeloop.models.scip import LONGEST_S, Scip
+from pipeloop.models.solutions import is_on, read_design
 from pipeloop.network.design import Design
 
 TANGENTS, TANGENT_RATIO = 12, 0.7  # within 9 % of the cubic, down to a fiftieth of the top flow
@@ -32,9 +26,9 @@ class Proposal(NamedTuple):
 def cheapest_design_model(net: Scaled) -> pyo.ConcreteModel:
     """(I_m), (59) to (61): the cheapest diameters and any switching of the compressors."""
     m = pyo.ConcreteModel()
+    add_candidates(m, net)
     add_choices(m, net)
     _add_switches(m, net, [e.id for e in net.problem.controls if e.kind == "compressor"])
-    m.objective = pyo.Objective(expr=m.cost)
     return m
 
 
@@ -52,8 +46,8 @@ def least_friction_model(net: Scaled, perspective: bool = True) -> pyo.ConcreteM
     m.off_is_closed = pyo.Constraint(
         m.switches, rule=lambda m, a: m.off[a] == m.mode[s, a, "closed"]
     )
-    m.spent = pyo.Var(domain=pyo.NonNegativeReals)  # its upper bound is the budget, (50)
-    m.spending = pyo.Constraint(expr=m.spent == m.cost)
+    m.outlay = pyo.Var(domain=pyo.NonNegativeReals)  # its upper bound is the budget, (50)
+    m.spending = pyo.Constraint(expr=m.outlay == m.cost.expr)
 
     m.friction = pyo.Var(m.laid, domain=pyo.NonNegativeReals)
     m.tangents = pyo.ConstraintList()
@@ -64,13 +58,14 @@ def least_friction_model(net: Scaled, perspective: bool = True) -> pyo.ConcreteM
             slope = net.options[a][i].resistance * point**net.alpha
             offset = slope * point * net.alpha / (net.alpha + 1)
             m.tangents.add(m.friction[a, i] >= slope * (along + against) - offset * chosen)
-    m.objective.set_value(sum(m.friction.values()))  # (48)
+    m.cost.deactivate()
+    m.total_friction = pyo.Objective(expr=sum(m.friction.values()))  # (48)
     return m
 
 
 def _tangent_points(net: Scaled, a: str, i: int) -> list[float]:
     """Flows in a geometric series, from the largest that the option can carry to the least."""
-    low, high = flow_range(net, a, i)
+    low, high = net.option_flow_bounds(net.scenarios[0], a, net.options[a][i])
     least, most = max(low, -high, 0.0), max(high, -low)
     points = (most * TANGENT_RATIO**k for k in range(TANGENTS))
     return [point for point in points if point > TANGENT_RATIO * least * (1 + 1e-6)]
@@ -95,7 +90,7 @@ class Master:
 
     def limit_spending(self, budget: float) -> None:
         self.scip.solver.freeTransform()
-        self.scip.solver.chgVarUb(self.scip.variable(self.m.spent), budget / self.net.cost_unit)
+        self.scip.solver.chgVarUb(self.scip.variable(self.m.outlay), budget / self.net.cost_unit)
 
     def propose(self, run: Run, limit_s: float, enough_s: float, gap: float) -> Proposal | str:
         """The best solution, or else SCIP's status. After `enough_s`, any solution will do."""
