@@ -1,0 +1,56 @@
+"""No method denies a design that was planted. benchmarks/planted.py is the long form."""
+
+import pytest
+
+from pipeloop import methods
+from pipeloop.network.outcome import Settings
+from pipeloop.network.problem import TASKS
+from support.planted import ELEMENTS, FEATURES, LIMITS, planted, wrong_claim
+
+NEVER_PROVES = ("borraz-pla",)
+
+
+def solve(network, method="auto"):
+    return methods.run(network.problem, Settings(time_limit_s=120, threads=1), method)
+
+
+def assert_the_engine_closes(network):
+    result = solve(network)
+    assert wrong_claim(result, network.cost) is None
+    assert result.status == ("feasible" if network.problem.given else "optimal")
+    assert result.cost <= network.cost * (1 + 2e-4)
+    return result
+
+
+def assert_the_papers_agree(network, result, turn):
+    """Two of the methods that take it, in turn, so that all are tried at little cost."""
+    able = [m for m in methods.able_methods(network.problem) if m not in ("auto", *NEVER_PROVES)]
+    for method in (able * 2)[2 * turn % max(len(able), 1) :][:2]:
+        theirs = solve(network, method)
+        assert wrong_claim(theirs, result.cost) is None, method
+        assert theirs.cost is None or wrong_claim(result, theirs.cost) is None, method
+        assert not any("dropped" in note for note in theirs.notes), method
+
+
+@pytest.mark.parametrize("task", [*TASKS, "validate"])
+@pytest.mark.parametrize("element", ELEMENTS)
+def test_every_element_in_every_task(element, task):
+    turn = list(ELEMENTS).index(element)
+    network = planted(f"{element} {task}", task, element=element)
+    assert_the_papers_agree(network, assert_the_engine_closes(network), turn)
+
+
+@pytest.mark.parametrize("task", TASKS)
+@pytest.mark.parametrize("feature", [*FEATURES, *LIMITS], ids=lambda f: getattr(f, "__name__", f))
+def test_every_feature_in_every_task(feature, task):
+    seed = f"{getattr(feature, '__name__', feature)} {task}"
+    assert_the_engine_closes(planted(seed, task, features=[feature]))
+
+
+def test_a_false_bound_and_a_false_verdict_are_noticed():
+    result = solve(planted(0, "size"))
+    assert wrong_claim(result, result.cost) is None
+    assert "bound" in wrong_claim(result, 0.99 * result.cost)
+    overloaded = planted(0, "size", nodes=(3, 3))
+    heavy = overloaded.problem.case.scaled(1e4).scenarios
+    assert wrong_claim(solve(overloaded.with_case(scenarios=heavy)), 1.0) == "infeasible"
