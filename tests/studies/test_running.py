@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 import pytest
@@ -13,8 +13,9 @@ from distributed import Client
 
 import pipeloop
 from pipeloop import formats, methods
+from pipeloop.models.child import close_idle_children
 from pipeloop.network.problem import Problem
-from pipeloop.studies import random_demands, read_study, run_study, solver_process
+from pipeloop.studies import cluster, random_demands, read_study, run_study
 from pipeloop.studies.plan import plan_runs
 from support.brute_force import brute_force
 from support.cli import run
@@ -94,6 +95,7 @@ def test_a_killed_study_resumes_without_repeating_or_losing_a_run(tmp_path):
 def test_a_crash_costs_one_row_which_can_be_retried(tmp_path):
     study_command(tmp_path, ENDLESS + EASY + EASY.replace("lenz-a", "lenz-e") + 'tasks = "loop"')
     file, out = tmp_path / "study.toml", tmp_path / "out"
+    close_idle_children()
     me = psutil.Process()
     earlier = set(me.children(recursive=True))
 
@@ -116,10 +118,11 @@ def test_a_crash_costs_one_row_which_can_be_retried(tmp_path):
 
 def test_a_solver_that_hangs_is_ended(monkeypatch):
     (hung,) = plan_runs({"cases": CASE, "methods": "lenz-a", "time_limit": 0.001})
-    monkeypatch.setattr(solver_process, "GRACE_S", 0.0)
-    with closing(solver_process.SolverProcess()) as solver:
-        row = solver.solve(hung).row
-        assert not psutil.pid_exists(solver.pid)
+    monkeypatch.setattr(cluster, "GRACE_S", 0.0)
+    close_idle_children()
+    earlier = set(psutil.Process().children())
+    row = cluster.solve_apart(hung).row
+    assert set(psutil.Process().children()) <= earlier
     assert row["status"] == "crashed" and "did not stop" in row["message"]
 
 

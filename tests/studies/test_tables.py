@@ -1,4 +1,5 @@
 import math
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -7,6 +8,7 @@ import pytest
 
 from pipeloop import studies
 from pipeloop.network.errors import InputError
+from pipeloop.studies.run import Record
 from pipeloop.studies.store import Store
 from pipeloop.views import study_plots
 
@@ -99,6 +101,45 @@ def test_a_study_of_format_1_still_opens():
     assert list(table["method"]) == ["lenz-a", "lenz-e"]
     assert list(table["seed"]) == [0, 0] and set(table["status"]) == {"optimal"}
     assert Store(SAMPLE).row(table["run"][0])["cost"] == table["cost"][0]
+
+
+def test_a_study_of_the_release_opens_whole_and_resumes_without_a_run(tmp_path, monkeypatch):
+    folder = shutil.copytree(SAMPLE.with_name("released"), tmp_path / "study")
+    table = studies.read_study(folder)
+    assert list(table["status"]) == ["optimal", "optimal", "optimal", "unsupported", "optimal"]
+    assert table["cost"][2] == 419_000  # the published optimum of the two-loop network
+    monkeypatch.delattr("pipeloop.studies.study.finished_runs")
+    assert studies.run_study(folder / "study.toml", folder).equals(table)
+
+
+@pytest.mark.parametrize("name", ["=1+1", "-net", "@x", "'=kept"])
+def test_a_name_that_looks_like_a_formula_stays_text(tmp_path, name):
+    row = Store(SAMPLE).row(studies.read_study(SAMPLE)["run"][0]) | {"network": name}
+    store = Store(tmp_path)
+    store.write_table([row], with_counts=False)
+    store.add(Record(row))
+    assert store.table.read_text(encoding="utf-8").count(f"\n'{name},") == 2
+    assert list(studies.read_study(tmp_path)["network"]) == [name, name]
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (lambda: studies.run_study(5), "study"),
+        (lambda: studies.run_study({"cases": "belgium"}, 5), "out"),
+        (lambda: studies.run_study({"cases": "belgium"}, workers="2"), "workers"),
+        (lambda: studies.run_study({"cases": "belgium"}, retry="no"), "retry"),
+        (lambda: studies.read_study(None), "path"),
+        (lambda: studies.random_demands("belgium", 100), "case"),
+        (lambda: studies.comparison_table("results.csv"), "runs"),
+        (lambda: studies.mean_times(RUNS, by="netwrok"), "by"),
+        (lambda: studies.performance_ratios(RUNS, "1"), "trivial_s"),
+        (lambda: studies.shifted_geometric_mean(3), "values"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, name):
+    with pytest.raises(InputError, match=f"^{name} must be"):
+        call()
 
 
 @pytest.mark.parametrize("name", ["NA", "007", "Liège, est"])

@@ -1,24 +1,25 @@
 """Runs on Dask. Each worker thread hands its runs to a solver process."""
 
 import logging
-import threading
 import uuid
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import islice
+from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
+from pipeloop.models.child import SolverCrash, call_in_child, close_idle_children
 from pipeloop.network.errors import InputError
-from pipeloop.studies.run import Record, Run
-from pipeloop.studies.solver_process import SolverProcess
+from pipeloop.studies.run import Record, Run, solve_run
 
 if TYPE_CHECKING:
     from distributed import Client
 
 LOOPBACK = "127.0.0.1"
 RUNS_IN_FLIGHT = 2000  # enough for any cluster, and a long study does not fill the scheduler
+GRACE_S = 600.0  # beyond twice the time limit; the first run on a machine also compiles
 
-_solvers: dict[tuple[str, int], SolverProcess] = {}  # on a worker: by study and by thread
+_ended: set[str] = set()  # on a worker: the studies whose runs nobody waits for
 
 
 def finished_runs(
@@ -55,7 +56,7 @@ def finished_runs(
             if client.status == "running":
                 with suppress(OSError):
                     client.cancel(list(in_flight))
-                    client.run(_close_solvers, study, on_error="ignore")
+                    client.run(_end, study, on_error="ignore")
 
 
 class _Sealed:
@@ -66,21 +67,26 @@ class _Sealed:
 
 
 def _solve(sealed: _Sealed, study: str) -> Record:
-    return _solver(study).solve(sealed.run)
+    return solve_apart(sealed.run, study)
 
 
-def _solver(study: str) -> SolverProcess:
-    thread = threading.get_ident()
-    if (study, thread) not in _solvers:
-        for earlier in [key for key in list(_solvers) if key[1] == thread]:  # of a killed study
-            _solvers.pop(earlier).close()
-        _solvers[study, thread] = SolverProcess()
-    return _solvers[study, thread]
+def solve_apart(run: Run, study: str = "") -> Record:
+    """Solve in a child process, so that a crash or a hang costs this run alone."""
+    deadline = perf_counter() + 2 * run.time_limit_s + GRACE_S
+    try:
+        return call_in_child(
+            solve_run, run, give_up=lambda: study in _ended or perf_counter() > deadline
+        )
+    except SolverCrash as crash:
+        message = str(crash)
+    except Exception as error:
+        message = f"{type(error).__name__}: {error}"
+    return Record(run.row("crashed", message=" ".join(message.split())))
 
 
-def _close_solvers(study: str) -> None:
-    for key in [key for key in list(_solvers) if key[0] == study]:
-        _solvers.pop(key).close()
+def _end(study: str) -> None:
+    _ended.add(study)
+    close_idle_children()
 
 
 def _default_workers(runs: Sequence[Run]) -> int:
@@ -114,7 +120,7 @@ def _connect(scheduler: Any, workers: int) -> Iterator["Client"]:
             return
         try:
             client = Client(scheduler, set_as_default=False)
-        except (OSError, ValueError) as error:
+        except (OSError, TypeError, ValueError) as error:
             raise InputError(
                 f'No Dask scheduler answers at "{scheduler}" ({error}). '
                 "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."

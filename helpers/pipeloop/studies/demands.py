@@ -1,13 +1,12 @@
 """Random demands, after Lenz and Becker (2021), section 6.1."""
 
-import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Integral
 
 import numpy as np
 
+from pipeloop.network import arguments
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.errors import InputError
 
@@ -24,21 +23,19 @@ def random_demands(
     Pressure limits are those of the first scenario. Its free injections, such as reservoirs, stay
     free and keep their share of the total.
     """
+    arguments.instance("case", case, Case, "`pipeloop.load` makes one.")
     totals = list(total) if isinstance(total, Iterable) else [total]
-    chosen = list(seeds) if isinstance(seeds, Iterable) else [seeds]
-    if not totals or not all(math.isfinite(value) and value > 0 for value in totals):
-        raise InputError(f"A total demand must be a positive number, not {total}.")
-    if not all(isinstance(seed, Integral) and seed >= 0 for seed in chosen):
-        raise InputError(f"Seeds must be whole numbers from 0 up, not {seeds}.")
+    totals = [arguments.number("total", value, above=0) for value in totals]
     if not isinstance(seeds, Iterable):
-        chosen = list(range(seeds))
-    if not chosen:
-        raise InputError("Random demands need at least one seed.")
+        seeds = range(arguments.whole("seeds", seeds, at_least=1))
+    chosen = [arguments.whole("Each of the seeds", seed) for seed in seeds]
+    if not (totals and chosen):
+        raise InputError("Random demands need at least one total and one of the seeds.")
     if not case.scenarios or case.scenarios[0].total == 0:
         raise InputError(f"{case.name} has no demand that shows its sources and sinks. Add one.")
     sources, sinks = _terminals(case)
     scenarios = tuple(
-        _draw(case.scenarios[0], sources, sinks, float(value), int(seed))
+        _draw(case.scenarios[0], sources, sinks, value, seed)
         for value in dict.fromkeys(totals)
         for seed in dict.fromkeys(chosen)
     )

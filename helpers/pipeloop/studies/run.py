@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields, is_dataclass
 from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
@@ -12,6 +13,19 @@ from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError, UnsupportedError
 
 FORMAT = 1
+# The last field that each class had when format 1 began. A later one enters a run's key only where
+# it is used, so that a stored study resumes in every later version.
+_LAST_FIELDS = {
+    "Case": "frozen_flows",
+    "Scenario": "outages",
+    "Node": "height_m",
+    "Pipe": "group",
+    "Element": "group",
+    "Catalogue": "rule",
+    "Size": "flow_max",
+    "Gas": "calorific_value_mj_per_m3",
+    "Water": "viscosity_m2_per_s",
+}
 
 Row = dict[str, Any]
 
@@ -31,7 +45,7 @@ class Instance:
     @cached_property
     def key(self) -> str:
         """A digest of the content, so that an edited case is never taken for the old one."""
-        content = asdict(self.case)
+        content = _content(self.case)
         for remark in ("source", "notes"):  # these may hold paths, which change when a folder moves
             del content[remark]
         return _digest(content, self.network, self.test_set, self.max_loops, self.all_combinations)
@@ -125,6 +139,25 @@ def _versions() -> dict[str, str]:
         "highs_version": version("highspy"),
         "pyomo_version": version("pyomo"),
     }
+
+
+def _content(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _content(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return list(map(_content, value))
+    if isinstance(value, set | frozenset):
+        return sorted(value)
+    if not is_dataclass(value):
+        return value
+    content, is_later = {}, False
+    for field in fields(value):
+        default = field.default if field.default_factory is MISSING else field.default_factory()
+        item = getattr(value, field.name)
+        if field.compare and not (is_later and item == default):
+            content[field.name] = _content(item)
+        is_later |= field.name == _LAST_FIELDS.get(type(value).__name__)
+    return content
 
 
 def _digest(*content: Any) -> str:

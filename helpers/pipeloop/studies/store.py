@@ -1,6 +1,5 @@
 """A study's folder: one file for each finished run, and the table of them all."""
 
-import csv
 import io
 import json
 import os
@@ -10,6 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pipeloop.formats import atomic, files
+from pipeloop.formats.csv_text import csv_text, unguarded
+from pipeloop.network import arguments
 from pipeloop.network.errors import InputError
 from pipeloop.studies.run import FORMAT, Record, Row
 
@@ -78,32 +79,28 @@ class Store:
         atomic.write_text(self._path(record.row["run"]), json.dumps(stored, ensure_ascii=False))
         # A spreadsheet may hold the table locked. The run is safe, and is added at the end.
         with suppress(OSError), self.table.open("a", encoding="utf-8", newline="") as table:
-            table.write(_lines([record.row], list(COLUMNS), header=False))
+            table.write(csv_text(_cells([record.row], COLUMNS)))
 
     def write_table(self, rows: Sequence[Row], with_counts: bool = True) -> None:
         """Counts that only some methods give, such as cuts, are further columns."""
         further = {name for row in rows for name in row} - set(COLUMNS) if with_counts else set()
-        text = _lines(rows, [*COLUMNS, *sorted(further)], header=True)
-        atomic.write_bytes(self.table, text.encode("utf-8"))
+        columns = [*COLUMNS, *sorted(further)]
+        atomic.write_text(self.table, csv_text([columns, *_cells(rows, columns)]))
 
     def _path(self, key: str) -> Path:
         return self.folder / "runs" / f"{key}.json"
 
 
-def _lines(rows: Iterable[Row], columns: list[str], header: bool) -> str:
-    text = io.StringIO()
-    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
-    if header:
-        writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue()
+def _cells(rows: Iterable[Row], columns: Iterable[str]) -> list[list[object]]:
+    return [[row.get(name) for name in columns] for row in rows]
 
 
 def read_study(path: str | os.PathLike[str]) -> "pd.DataFrame":
     """The table of a study, one row for each finished run, from its folder or its CSV file."""
     import pandas as pd
 
-    table = Path(path) / TABLE if Path(path).is_dir() else Path(path)
+    table = arguments.path("path", path)
+    table = table / TABLE if table.is_dir() else table
     text = files.read_text(table)
     cure = f"Run the study again to rebuild {TABLE}; finished runs are not repeated."
     try:
@@ -120,7 +117,9 @@ def read_study(path: str | os.PathLike[str]) -> "pd.DataFrame":
         try:
             if kind == "bool":
                 cells[name] = cells[name].str.lower() == "true"
-            elif kind != "str":
+            elif kind == "str":
+                cells[name] = cells[name].map(unguarded)
+            else:
                 cells[name] = cells[name].replace("", "nan").astype("float64").astype(kind)
         except (ValueError, TypeError) as error:
             if name in COLUMNS:

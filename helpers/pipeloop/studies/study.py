@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pipeloop.network import arguments
 from pipeloop.network.errors import InputError
 from pipeloop.studies.cluster import finished_runs
 from pipeloop.studies.plan import plan_runs
@@ -33,13 +34,17 @@ def run_study(
     repeats those that crashed. Without `out`, nothing is kept. `scheduler` is an address, a Dask
     cluster or a client; without one, `workers` runs at a time are solved on this machine.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"A study needs at least one worker, not {workers}.")
+    if workers is not None:
+        arguments.whole("workers", workers, at_least=1)
+    if not isinstance(study, Mapping):
+        arguments.path("study", study)
+    folder = None if out is None else arguments.path("out", out)
+    retry, progress = arguments.flag("retry", retry), arguments.flag("progress", progress)
     if workers is not None and scheduler is not None:
         raise InputError("A scheduler brings its own workers. Leave out the number of workers.")
     runs = plan_runs(study)
     with ExitStack() as stack:
-        store = Store(Path(out or stack.enter_context(tempfile.TemporaryDirectory())))
+        store = Store(folder or Path(stack.enter_context(tempfile.TemporaryDirectory())))
         rows: dict[str, Row] = {}
         for run in runs:
             row = store.row(run.key)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pipeloop.network import arguments
 from pipeloop.network.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,7 +25,11 @@ CLOSED = ("optimal", "infeasible")
 
 def shifted_geometric_mean(values: Iterable[float], shift: float = 0.0) -> float:
     """(Π (value + shift))^(1/n) − shift, in which the smallest values weigh less. NaN if empty."""
-    array = np.array(list(values), dtype=float)
+    shift = arguments.number("shift", shift, at_least=0)
+    try:
+        array = np.array(list(values), dtype=float)
+    except (TypeError, ValueError):
+        raise arguments.fault("values", "a list of numbers", values) from None
     if not array.size:
         return math.nan
     with np.errstate(divide="ignore"):
@@ -37,8 +42,9 @@ def comparison_table(
     """Tables 2 to 8, 10 and 11: the models in `runs` side by side, for each value of `by`."""
     import pandas as pd
 
-    keys = _keys(by)
-    groups = with_models(runs).groupby(keys, sort=False, dropna=False)
+    runs = with_models(runs)
+    keys = _keys(by, runs)
+    groups = runs.groupby(keys, sort=False, dropna=False)
     return pd.concat({name: _compare(group) for name, group in groups}, axis=1, names=keys)
 
 
@@ -52,8 +58,9 @@ def gain_table(
     """
     import pandas as pd
 
-    keys = _keys(by)
-    groups = with_models(runs).groupby(keys, sort=False, dropna=False)
+    runs = with_models(runs)
+    keys = _keys(by, runs)
+    groups = runs.groupby(keys, sort=False, dropna=False)
     table = pd.DataFrame({name: _gain(group) for name, group in groups}).T
     return table.rename_axis(keys)
 
@@ -66,7 +73,7 @@ def best_shares(runs: pd.DataFrame, by: str | Sequence[str] = "network") -> pd.D
     runs = with_models(runs)
     expanded = runs[runs.groupby("instance")["cost"].transform("min") > 0]
     shares = expanded.assign(share=100.0 * _is_best(expanded))
-    return shares.groupby([*_keys(by), "model"], sort=False)["share"].mean().reset_index()
+    return shares.groupby([*_keys(by, runs), "model"], sort=False)["share"].mean().reset_index()
 
 
 def performance_ratios(runs: pd.DataFrame, trivial_s: float = 1.0) -> pd.DataFrame:
@@ -75,6 +82,7 @@ def performance_ratios(runs: pd.DataFrame, trivial_s: float = 1.0) -> pd.DataFra
     Left out are the instances that no model closed, those that all closed within `trivial_s`, and
     those that not every model ran.
     """
+    trivial_s = arguments.number("trivial_s", trivial_s, at_least=0)
     runs = _run_by_all(with_models(runs))
     runs = runs.assign(time_s=runs["time_s"].clip(lower=1e-6).where(runs["closed"], math.inf))
     times = runs.groupby("instance")["time_s"]
@@ -85,12 +93,15 @@ def performance_ratios(runs: pd.DataFrame, trivial_s: float = 1.0) -> pd.DataFra
 
 def mean_times(runs: pd.DataFrame, by: str | Sequence[str] = "network") -> pd.DataFrame:
     """Figure 6: each model's shifted geometric mean time over all instances."""
-    times = with_models(runs).groupby([*_keys(by), "model"], sort=False)["time_s"]
+    runs = with_models(runs)
+    times = runs.groupby([*_keys(by, runs), "model"], sort=False)["time_s"]
     return times.agg(shifted_geometric_mean, TIME_SHIFT_S).reset_index()
 
 
 def with_models(runs: pd.DataFrame) -> pd.DataFrame:
     """The runs that took place, with the columns `model`, `closed` and `time_s`."""
+    if not {"instance", "task", "method", "status"} <= set(getattr(runs, "columns", ())):
+        raise arguments.fault("runs", "the table of `run_study` or `read_study`", runs)
     runs = runs[~runs["status"].isin(("unsupported", "refused"))].reset_index(drop=True)
     if runs.empty:
         raise InputError("There are no runs to compare. Check the filter, and the column `status`.")
@@ -108,8 +119,8 @@ def with_models(runs: pd.DataFrame) -> pd.DataFrame:
     return runs
 
 
-def _keys(by: str | Sequence[str]) -> list[str]:
-    return [by] if isinstance(by, str) else list(by)
+def _keys(by: str | Sequence[str], runs: pd.DataFrame) -> list[str]:
+    return [arguments.choice("by", name, list(runs.columns)) for name in arguments.names("by", by)]
 
 
 def _run_by_all(runs: pd.DataFrame) -> pd.DataFrame:
