@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pytest
 from pytest import approx
 
 import pipeloop
@@ -44,3 +45,15 @@ def test_a_formula_that_was_never_computed_is_not_zero():
     assert done.status == 2
     assert "cell B3" in done.err
     assert "Recalculate" in done.err
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "cost"),
+    [
+        ("humpola-1", {"task": "size", "method": "humpola"}, 34.2307),
+        ("humpola-2", {"task": "size", "method": "humpola"}, 0.29952),
+    ],
+)
+def test_the_optimum(name, options, cost):
+    result = pipeloop.solve(CLAIMS / name, **options)
+    assert (result.status, result.cost) == ("optimal", approx(cost, rel=1e-4))

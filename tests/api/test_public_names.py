@@ -93,6 +93,8 @@ def test_the_manual_lists_what_each_public_module_exports():
     for section in page.split("\n## ")[1:]:
         name, *names = re.findall(r"`([\w.]+)`", section)
         listed[name] = set(names)
+    for module, name in re.findall(r"`(pipeloop\.[\w.]+)\.(\w+)`", page):
+        assert hasattr(import_module(module), name)
     assert listed.keys() >= {"pipeloop", *(f"pipeloop.{name}" for name in SUBPACKAGES)}
     for name, names in listed.items():
         module = import_module(name)

@@ -35,6 +35,17 @@ def test_the_help_explains_each_task_and_method_in_a_line():
     assert {words[0] for words in lines if len(words) > 3} >= {*TASKS, *methods.METHODS}
 
 
+def test_compile_returns_once_the_engine_is_compiled(monkeypatch):
+    calls = []
+    monkeypatch.setattr(engine, "compile_now", lambda: calls.append(1))
+    assert (run("compile").status, calls) == (0, [1])
+
+
+def test_statistics_are_printed_on_request(line):
+    assert "successes" not in "".join(run("solve", line)[1:])
+    assert "successes" in run("solve", line, "--stats", "--json").err
+
+
 def test_new_york_costs_what_is_published():
     done = run("solve", "new-york", "--max-loops", 1, "--json")
     assert (done.status, done.json["status"]) == (0, "optimal")

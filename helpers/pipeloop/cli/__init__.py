@@ -14,7 +14,7 @@ from pipeloop.cli.notebooks import with_joined_parameters
 from pipeloop.cli.output import EXIT_BAD_INPUT, EXIT_FAILED
 from pipeloop.network.errors import InputError
 
-COMMANDS = ("solve", "validate", "plan", "convert", "study", "notebooks", "lab", "fetch")
+COMMANDS = ("solve", "validate", "plan", "convert", "study", "notebooks", "lab", "fetch", "compile")
 
 
 def main(arguments: list[str] | None = None) -> None:

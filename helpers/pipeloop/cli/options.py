@@ -55,6 +55,9 @@ TimeLimit = Annotated[
     float, typer.Option("--time-limit", metavar="SECONDS", help="Then return the best so far.")
 ]
 Threads = Annotated[int | None, typer.Option("--threads", metavar="N", help="Cores to use.")]
+Stats = Annotated[
+    bool, typer.Option("--stats", help="Also print the engine's time and successes by component.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 Out = Annotated[
     Path | None,

@@ -56,6 +56,16 @@ def is_same(path: Path, other: str | Path | None) -> bool:
         return False
 
 
+def print_statistics(result: "Result") -> None:
+    from pipeloop.results.tables import Table
+    from pipeloop.results.terminal import aligned
+
+    columns = ["component", "calls", "successes", "seconds"]
+    rows = [[row[name] for name in columns] for row in result.extras.get("components", ())]
+    lines = aligned(Table(columns, rows)) or [f"The method {result.method} keeps no statistics."]
+    print(*lines, "", sep="\n", file=sys.stderr)
+
+
 def check_writable(target: Path) -> None:
     place = target.absolute()
     folder = place if place.is_dir() else next((up for up in place.parents if up.exists()), place)

@@ -61,6 +61,7 @@ def command(
     gap: options.Gap = 1e-4,
     time_limit: options.TimeLimit = 300,
     threads: options.Threads = None,
+    stats: options.Stats = False,
     as_json: options.Json = False,
     out: options.Out = None,
     *,
@@ -81,4 +82,6 @@ def command(
         threads=threads,
         progress=True,
     )
+    if stats:
+        output.print_statistics(result)
     output.deliver(result, as_json, out)

@@ -17,6 +17,7 @@ def command(
     ] = None,
     time_limit: options.TimeLimit = 300,
     threads: options.Threads = None,
+    stats: options.Stats = False,
     as_json: options.Json = False,
     out: options.Out = None,
     *,
@@ -38,4 +39,6 @@ def command(
         progress=True,
         catalogue=load_options["catalogue"],
     )
+    if stats:
+        output.print_statistics(result)
     output.deliver(result, as_json, out)

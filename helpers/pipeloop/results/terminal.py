@@ -20,13 +20,13 @@ def first_line(result: "Result") -> str:
 
 
 def summary(result: "Result") -> str:
-    bill = _aligned(tables.bill(result))
+    bill = aligned(tables.bill(result))
     if not bill and result.design is not None and not verdict.fails_check(result):
         bill = ["The network carries the demand as it stands."]
     blocks = [
         [first_line(result), ", ".join(verdict.search(result)), *verdict.remarks(result)],
         bill,
-        _aligned(tables.settings(result)),
+        aligned(tables.settings(result)),
         _first([verdict.describe_shortfall(result, each) for each in result.shortfalls]),
         [
             f"Scenario {name} shuts the loops of {', '.join(state.loops_closed)}."
@@ -38,7 +38,7 @@ def summary(result: "Result") -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def _aligned(table: Table) -> list[str]:
+def aligned(table: Table) -> list[str]:
     if not table.rows:
         return []
     cells = [table.columns, *([_cell(value) for value in row] for row in table.rows)]

@@ -1,10 +1,10 @@
 """How far a scenario must be eased before a given design carries it."""
 
 import math
-import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from pipeloop.clock import Clock
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import State
 from pipeloop.network.graph import merged_groups
@@ -25,19 +25,18 @@ class Easing:
     """Short searches. What they find is checked; what they miss may exist."""
 
     def __init__(self, problem: Problem, settings: Settings, search: Search) -> None:
-        self.problem, self.settings, self._search = problem, settings, search
-        self.deadline = time.perf_counter() + min(SEARCH_SECONDS, settings.time_limit_s)
+        self.problem, self._search = problem, search
+        self.clock = Clock(
+            replace(settings, time_limit_s=min(SEARCH_SECONDS, settings.time_limit_s))
+        )
 
     @property
     def has_time(self) -> bool:
-        seconds_left = self.deadline - time.perf_counter()
-        return seconds_left > 2 * SHORTEST_SEARCH_S and not self.settings.stop.is_set()
+        return self.clock.remaining_s() > 2 * SHORTEST_SEARCH_S
 
     def search(self, problem: Problem) -> Result | None:
-        if not self.has_time:
-            return None
-        seconds = (self.deadline - time.perf_counter()) / 2
-        return self._search(problem, replace(self.settings, time_limit_s=seconds))
+        quiet = replace(self.clock.share(0.5).settings, on_progress=None)
+        return self._search(problem, quiet) if self.has_time else None
 
     def state(self, case: Case) -> State | None:
         """Settings for a case of one scenario."""
