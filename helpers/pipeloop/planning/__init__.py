@@ -16,13 +16,10 @@ from pipeloop.planning.estimator import Estimator
 from pipeloop.planning.measures import Measure, measures_table
 from pipeloop.planning.procedure import plan
 from pipeloop.planning.raster import Raster, read_raster, synthetic_raster
-from pipeloop.planning.refinement import refine
-from pipeloop.planning.refinement import variants as variants
+from pipeloop.planning.refinement import refine, variants
 from pipeloop.planning.results import as_built, measures_of, with_measures
 from pipeloop.planning.routing import route
-from pipeloop.planning.rules import arc_cures as arc_cures
-from pipeloop.planning.rules import node_cures as node_cures
-from pipeloop.planning.rules import propose, widen
+from pipeloop.planning.rules import arc_cures, node_cures, propose, widen
 from pipeloop.planning.selection import select
 
 __all__ = [
@@ -32,11 +29,13 @@ __all__ = [
     "Estimator",
     "Measure",
     "Raster",
+    "arc_cures",
     "arc_slack",
     "as_built",
     "failing_nominations",
     "measures_of",
     "measures_table",
+    "node_cures",
     "node_slack",
     "nominations",
     "plan",
@@ -48,6 +47,7 @@ __all__ = [
     "route",
     "select",
     "synthetic_raster",
+    "variants",
     "widen",
     "with_measures",
 ]

@@ -10,8 +10,8 @@ from pipeloop.studies.tables import (
     mean_times,
     performance_ratios,
     shifted_geometric_mean,
+    with_models,
 )
-from pipeloop.studies.tables import with_models as with_models
 
 __all__ = [
     "best_shares",
@@ -23,4 +23,5 @@ __all__ = [
     "read_study",
     "run_study",
     "shifted_geometric_mean",
+    "with_models",
 ]
