@@ -37,7 +37,7 @@ _HOMES = {
     "solve": "api",
     "validate": "api",
 }
-_SUBPACKAGES = ("planning", "studies", "views", "whatif")
+_SUBPACKAGES = ("modelling", "planning", "studies", "views", "whatif")
 
 moved.install()
 

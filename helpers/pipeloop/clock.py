@@ -37,6 +37,9 @@ class Clock:
             return 0.0
         return max(self.settings.time_limit_s - self.seconds(), 0.0)
 
+    def is_over(self) -> bool:
+        return self.remaining_s() == 0
+
     def share(self, fraction: float) -> "Clock":
         """A clock for one step, with this fraction of the time that is left."""
         return Clock(replace(self.settings, time_limit_s=fraction * self.remaining_s()))

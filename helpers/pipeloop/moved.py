@@ -12,6 +12,7 @@ from typing import Any
 MOVED = {
     "engine.curves": "engine.envelopes.power_law",
     "engine.propagation:_balance": "engine.propagation.bound_tightening:_balance",
+    "models.lenz.choice": "models.choices",
     "network.result": "results.result",
     "simulation.certify": "verify.certify",
     "simulation.check": "verify.check",

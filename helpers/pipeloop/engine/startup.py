@@ -27,23 +27,31 @@ def solve_when_ready(problem: Problem, settings: Settings) -> Outcome:
             return solve_problem(problem, settings)
     except NotCompiled:
         pass
-    started, outcome = now_s(), Outcome()
-    if background.start_compiler():
-        _say(settings, COMPILING)
+    outcome = Outcome()
     if len(problem.arcs) <= MOST_INTERPRETED_ARCS:
+        started = now_s()
+        if background.start_compiler():
+            _say(settings, COMPILING)
         with interpreted():
             outcome = solve_problem(
                 problem, replace(settings, time_limit_s=INTERPRETED_S, threads=1)
             )
-    if outcome.seconds is None or OUT_OF_TIME in outcome.notes:
-        _say(settings, WAITING)
-        background.wait_for_compiler(settings.stop)
         leave_out(now_s() - started)
-        if settings.stop.is_set():
-            return replace(outcome, notes=(STOPPED,))
-        return solve_problem(problem, settings)
+        if OUT_OF_TIME not in outcome.notes:
+            return outcome
+    wait_until_compiled(settings)
+    if settings.stop.is_set():
+        return replace(outcome, notes=(STOPPED,))
+    return solve_problem(problem, settings)
+
+
+def wait_until_compiled(settings: Settings) -> None:
+    """Or until the stop is set. Where no cache can be written, each kernel compiles on its use."""
+    started = now_s()
+    background.start_compiler()
+    _say(settings, WAITING)
+    background.wait_for_compiler(settings.stop)
     leave_out(now_s() - started)
-    return outcome
 
 
 def _say(settings: Settings, message: str) -> None:

@@ -17,6 +17,7 @@ class Progress(NamedTuple):
     bound: float | None
     nodes: int
     message: str = ""  # such as "compiling"
+    incumbent: "Callable[[], Outcome] | None" = None  # the best design so far, not yet checked
 
 
 @dataclass(frozen=True)
