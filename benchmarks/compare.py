@@ -14,7 +14,7 @@ import sys
 import threading
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -24,11 +24,12 @@ import psutil
 
 import pipeloop
 from pipeloop.formats import atomic
+from pipeloop.models.child import close_idle_children
 from pipeloop.network.errors import InputError
 from pipeloop.studies import shifted_geometric_mean
+from pipeloop.studies.cluster import solve_apart
 from pipeloop.studies.plan import runs_of
 from pipeloop.studies.run import Instance, Row, Run
-from pipeloop.studies.solver_process import SolverProcess
 from pipeloop.studies.tables import CLOSED
 
 SAMPLE_EVERY_S = 0.1
@@ -69,31 +70,29 @@ def instances(options: argparse.Namespace) -> Iterator[Instance]:
             yield Instance(case.select(name), folder.name, name, max_loops=options.max_loops)
 
 
-def memory_mb(pid: int | None) -> float:
-    """The resident memory of a process and of all that it has started."""
+def memory_mb() -> float:
+    """The resident memory of the processes that this one has started."""
     total = 0
     with suppress(psutil.Error):
-        if pid is not None:
-            process = psutil.Process(pid)
-            for member in (process, *process.children(recursive=True)):
-                total += member.memory_info().rss
+        for child in psutil.Process().children(recursive=True):
+            total += child.memory_info().rss
     return total / 1e6
 
 
-def measure(solver: SolverProcess, run: Run) -> Row:
+def measure(run: Run) -> Row:
     samples = []
     finished = threading.Event()
 
     def sample() -> None:
         while not finished.wait(SAMPLE_EVERY_S):
-            samples.append(memory_mb(solver.pid))
+            samples.append(memory_mb())
 
     threading.Thread(target=sample, daemon=True).start()
     try:
-        row = solver.solve(run).row
+        row = solve_apart(run).row
     finally:
         finished.set()
-    return row | {"peak_mb": max([memory_mb(solver.pid), *samples])}
+    return row | {"peak_mb": max([memory_mb(), *samples])}
 
 
 def run_all(options: argparse.Namespace) -> list[Row]:
@@ -106,16 +105,16 @@ def run_all(options: argparse.Namespace) -> list[Row]:
         raise InputError(f"{options.folder} holds no case and scenario that the filters allow.")
     rows = []
     for batch in batches.values():
-        with closing(SolverProcess()) as solver:  # one each, so that the memory is the method's own
-            solver.solve(replace(batch[0], time_limit_s=WARM_UP_S))
-            for run in batch:
-                row = measure(solver, run)
-                if row["status"] == "refused":
-                    raise InputError(row["message"])
-                rows.append(row)
-                print(describe(row), file=sys.stderr, flush=True)
-                if options.csv:
-                    atomic.write_text(options.csv, pd.DataFrame(rows).to_csv(index=False))
+        close_idle_children()  # so that the memory is the method's own
+        solve_apart(replace(batch[0], time_limit_s=WARM_UP_S))
+        for run in batch:
+            row = measure(run)
+            if row["status"] == "refused":
+                raise InputError(row["message"])
+            rows.append(row)
+            print(describe(row), file=sys.stderr, flush=True)
+            if options.csv:
+                atomic.write_text(options.csv, pd.DataFrame(rows).to_csv(index=False))
     return rows
 
 

@@ -1,10 +1,11 @@
 """The table of methods. A new one is a module with `solve` and `refusal`, and one line here."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from typing import Protocol, cast
+from typing import Any, Protocol, cast
 
 from pipeloop.clock import STOPPED
 from pipeloop.frozen_friction import solve_frozen
@@ -18,24 +19,24 @@ from pipeloop.verify.certify import certify
 
 _NAMES_BY_MODULE = {
     "engine": "auto",
-    "models.lenz": "lenz-a lenz-b lenz-c lenz-d lenz-e lenz-product lenz-indicator",
-    "models.borraz": "borraz-minlp borraz-misocp borraz-pla "
-    "borraz-minlp-no-cuts borraz-misocp-no-cuts",
-    "models.li": "li-minlp li-minlp-nonlinear li-decomposition li-misocp "
-    "li-decomposition-no-perspective",
-    "models.humpola": "humpola humpola-cuts humpola-cuts-no-restart",
+    "models": "lenz-a lenz-b lenz-c lenz-d lenz-e lenz-product lenz-indicator "
+    "borraz-minlp borraz-misocp borraz-pla borraz-minlp-no-cuts borraz-misocp-no-cuts "
+    "li-minlp li-minlp-nonlinear li-decomposition li-misocp li-decomposition-no-perspective "
+    "humpola humpola-cuts humpola-cuts-no-restart",
 }
 METHODS = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 
+Method = str | Callable[..., Any]  # a name, or a user's function that builds a Pyomo model
+
 
 class Solver(Protocol):
-    def solve(self, problem: Problem, settings: Settings, method: str) -> Outcome: ...
+    def solve(self, problem: Problem, settings: Settings, method: Method) -> Outcome: ...
 
-    def refusal(self, problem: Problem, method: str) -> str | None:
+    def refusal(self, problem: Problem, method: Method) -> str | None:
         """Why the method cannot handle the problem, or nothing if it can."""
 
 
-def run(problem: Problem, settings: Settings, method: str = "auto") -> Result:
+def run(problem: Problem, settings: Settings, method: Method = "auto") -> Result:
     """Solve with a method, and check what it claims."""
     solve = partial(solver_for(problem, method).solve, method=method)
     started = time.perf_counter()
@@ -47,14 +48,22 @@ def run(problem: Problem, settings: Settings, method: str = "auto") -> Result:
                 outcome = solve(problem, settings)
         except KeyboardInterrupt:  # during its search, a method catches this and keeps its design
             outcome = Outcome(notes=(INTERRUPTED,))
-        result = certify(problem, outcome, method, settings.gap, time.perf_counter() - started)
+        result = certify(
+            problem, outcome, name_of(method), settings.gap, time.perf_counter() - started
+        )
     if not interrupts:
         return result
     notes = (note for note in result.notes if note not in (STOPPED, INTERRUPTED))
     return replace(result, notes=(INTERRUPTED, *notes))
 
 
-def solver(method: str) -> Solver:
+def name_of(method: Method) -> str:
+    return getattr(method, "__name__", "own model") if callable(method) else method
+
+
+def solver(method: Method) -> Solver:
+    if callable(method):
+        return cast(Solver, import_module("pipeloop.models"))
     if method not in METHODS:
         raise InputError(
             f'There is no method "{method}".{did_you_mean(str(method), METHODS)} '
@@ -67,7 +76,7 @@ def able_methods(problem: Problem) -> list[str]:
     return [method for method in METHODS if solver(method).refusal(problem, method) is None]
 
 
-def solver_for(problem: Problem, method: str) -> Solver:
+def solver_for(problem: Problem, method: Method) -> Solver:
     """The method's module, or an error that names the methods that can handle the problem."""
     chosen = solver(method)
     reason = chosen.refusal(problem, method)
@@ -76,5 +85,5 @@ def solver_for(problem: Problem, method: str) -> Solver:
     able = able_methods(problem)
     cure = f"Methods that can: {', '.join(able)}." if able else "No other method can."
     raise UnsupportedError(
-        f'The method "{method}" cannot handle this case: {reason.rstrip(".")}. {cure}'
+        f'The method "{name_of(method)}" cannot handle this case: {reason.rstrip(".")}. {cure}'
     )

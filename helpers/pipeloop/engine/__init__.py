@@ -7,11 +7,11 @@ from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
 
 
-def refusal(problem: Problem, method: str = "auto") -> str | None:
+def refusal(problem: Problem, method: object = "auto") -> str | None:
     return None if problem.arcs else "nothing in it can carry flow"
 
 
-def solve(problem: Problem, settings: Settings, method: str = "auto") -> Outcome:
+def solve(problem: Problem, settings: Settings, method: object = "auto") -> Outcome:
     from pipeloop.engine.startup import solve_when_ready
 
     return solve_when_ready(problem, settings)
