@@ -68,13 +68,14 @@ def test_identical_loops_share_the_flow_equally(fluid, roughness):
         alone / 3**fluid.flow_exponent
     )
     assert laws.corridor(case, pipe, [twin], lost=True)[0] == pytest.approx(alone)
-    assert laws.corridor(case, pipe, [], lost=True) == (math.inf, 0)
+    assert laws.corridor(case, pipe, [], lost=True).resistance == math.inf
 
 
 def test_a_loop_with_its_own_roughness_and_a_velocity_limit():
     pipe = replace(PIPE, roughness=100)
     case = replace(line(Water(), pipe), velocity_max_m_per_s=2.0)
-    resistance, most = laws.corridor(case, pipe, [Size(500, 1.0, roughness=150)])
+    corridor = laws.corridor(case, pipe, [Size(500, 1.0, roughness=150)])
+    resistance, most = corridor.resistance, corridor.capacity_at(case, 0.0)
     assert resistance == pytest.approx(laws.resistance(case, pipe) / 2.5**1.852)
     assert most == pytest.approx(2 * math.pi * 0.25**2 * 2.5 / 1.5)  # the smooth loop is full first
 
@@ -98,7 +99,7 @@ def test_friction_has_no_jump(reynolds):
 def test_laminar_loops_follow_poiseuille():
     flow, viscosity = 1e-4, 1e-6
     case = line(darcy_weisbach_water(viscosity)).frozen_at({"p": flow})
-    resistance, _ = laws.corridor(case, PIPE, [Size(300, 1.0)])
+    resistance = laws.corridor(case, PIPE, [Size(300, 1.0)]).resistance
     loss_m = 128 * viscosity * 20e3 * flow / (math.pi * 32.2 * 0.3048 * (0.5**4 + 0.3**4))
     assert resistance * flow**2 == pytest.approx(loss_m, rel=1e-8)
 

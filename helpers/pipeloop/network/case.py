@@ -1,18 +1,19 @@
 """A network with its demands and prices."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from functools import cached_property
 from importlib import import_module
-from math import inf
+from math import copysign, inf
 from typing import TYPE_CHECKING, Any
 
 from pipeloop.network import arguments
 from pipeloop.network.catalogue import Catalogue
 from pipeloop.network.elements import Arc, Element, Node, Pipe
-from pipeloop.network.errors import InputError
-from pipeloop.network.fluids import Fluid, Water
+from pipeloop.network.errors import InputError, listed
+from pipeloop.network.fluids import Fluid, Gas, Water
+from pipeloop.network.gas_zones import typical_pressures
 from pipeloop.network.units import OWN_UNITS, Unit
 
 if TYPE_CHECKING:
@@ -30,6 +31,30 @@ class Scenario:
     free: Mapping[str, Interval] = field(default_factory=dict)  # added to a node's fixed injection
     pressure_limits: Mapping[str, Interval] = field(default_factory=dict)  # beside the nodes' own
     outages: tuple[str, ...] = ()  # pipes that are lost; loops beside them still work
+    statuses: Mapping[str, str] = field(default_factory=dict)  # by arc: open, closed or active
+    settings: Mapping[str, float] = field(default_factory=dict)  # in the place of elements' own
+    empty_tanks: tuple[str, ...] = ()  # nodes that give nothing
+    full_tanks: tuple[str, ...] = ()  # nodes that take nothing
+    any_velocity: bool = False  # the case's velocity limit is lifted, as during a fire
+
+    def element(self, element: Element) -> Element:
+        """The element with this scenario's status and setting."""
+        if element.id in self.settings:
+            element = replace(element, setting=self.settings[element.id])
+        if status := self.statuses.get(element.id):
+            element = replace(element, modes=() if status == "active" else (status,))
+        return element
+
+    def closes(self, pipe: Pipe) -> bool:
+        """Whether the pipe is closed, and its loops with it."""
+        return self.statuses.get(pipe.id, "closed" if pipe.closed else "open") == "closed"
+
+    def directions(self, arc: Arc) -> tuple[bool, bool]:
+        """Whether the tanks at an arc's ends let it flow forward, and backward."""
+        return (
+            arc.from_node not in self.empty_tanks and arc.to_node not in self.full_tanks,
+            arc.to_node not in self.empty_tanks and arc.from_node not in self.full_tanks,
+        )
 
     @property
     def total(self) -> float:
@@ -62,14 +87,15 @@ class Case:
     scenarios: tuple[Scenario, ...]
     elements: tuple[Element, ...] = ()
     catalogue: Catalogue | None = None
-    velocity_max_m_per_s: float = inf  # water only
+    velocity_max_m_per_s: float = inf
     currency: str = ""
     source: str = ""
     notes: tuple[str, ...] = ()  # every simplification made while reading or changing it
     scale: float = 1.0  # the factor that the injections have already been multiplied by
-    frozen_flows: Mapping[str, float] = field(default_factory=dict)  # see `frozen_at`
+    frozen_flows: Mapping[str, float] | None = None  # see `frozen_at`
     units: Mapping[str, Unit] = field(default_factory=dict, compare=False)  # of the user's file
     origin: Any = field(default=None, compare=False)  # what a reader keeps to write the file back
+    loops_stay_open: bool = False  # otherwise each of several scenarios may shut loops
 
     @staticmethod
     def from_tables(fluid: str, **tables: Any) -> "Case":
@@ -144,8 +170,47 @@ class Case:
         note = f"The largest compression ratio is set to {ratio:g} for every compressor."
         return replace(self, elements=elements, notes=(*self.notes, note))
 
+    def with_physics(self, physics: str, is_default: bool = False) -> "Case":
+        """The gas network under the law "real" or "constant". Its absolute limits stay."""
+        if not isinstance(self.fluid, Gas):
+            raise InputError(f"{self.name} is a water network, and physics is a choice for gas.")
+        return replace(self, fluid=self.fluid.with_physics(physics, is_default))
+
+    def only_changing(self, pipes: Iterable[str]) -> "Case":
+        """The case in which a design may change these pipes, and no others."""
+        chosen = set(arguments.names("pipes", pipes))
+        if unknown := sorted(chosen - {pipe.id for pipe in self.pipes}):
+            raise InputError(f"{self.name} has no pipe {listed(unknown)}. Check the list of pipes.")
+        has_placeholders = any(pipe.placeholder for pipe in self.pipes)  # `size` takes only those
+        changed = (
+            replace(pipe, fixed=False, placeholder=has_placeholders)
+            if pipe.id in chosen
+            else replace(pipe, fixed=True)
+            for pipe in self.pipes
+        )
+        return replace(self, pipes=tuple(changed))
+
+    @property
+    def is_real_gas(self) -> bool:
+        return isinstance(self.fluid, Gas) and self.fluid.is_real
+
+    @property
+    def is_frozen(self) -> bool:
+        return self.frozen_flows is not None
+
+    @cached_property
+    def has_pipe_curves(self) -> bool:
+        """Whether a wall's friction follows the flow, so that no power law describes it."""
+        return self.is_real_gas or (self.friction_depends_on_flow and not self.is_frozen)
+
+    @cached_property
+    def typical_pressure(self) -> Mapping[str, float]:
+        """By node: where real gas is weighed and has its viscosity. Other fluids need none."""
+        return typical_pressures(self.nodes, self.arc_by_id.values()) if self.is_real_gas else {}
+
     @property
     def friction_depends_on_flow(self) -> bool:
+        """Whether this is water under Darcy-Weisbach."""
         return isinstance(self.fluid, Water) and self.fluid.is_darcy_weisbach
 
     def frozen_at(self, flows: Mapping[str, float]) -> "Case":
@@ -158,7 +223,7 @@ class Case:
 
     def height_weight(self, node: Node) -> float:
         """The factor that gives a fluid at rest one potential at all heights."""
-        return self.fluid.height_weight(node.height_m)
+        return self.fluid.height_weight(node.height_m, self.typical_pressure.get(node.id))
 
     def potential(self, node: Node, pressure: float) -> float:
         """The quantity whose difference drives a pipe's flow. It has the pressure's sign."""
@@ -171,6 +236,10 @@ class Case:
         if potential < 0 and self.fluid.name == "gas":
             return 0.0
         return float(self.fluid.pressure(potential / self.height_weight(node)))
+
+    def signed_pressure(self, node: Node, potential: float) -> float:
+        """As `pressure`, but it goes on falling in overloaded gas."""
+        return copysign(self.pressure(node, abs(potential)), potential)
 
     def __repr__(self) -> str:
         return (

@@ -1,16 +1,31 @@
 """The Darcy-Weisbach law for water, whose friction factor depends on the flow."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, TypeVar
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeloop.network.curves import (
+    FULL_STEPS,
+    LARGEST_FLOW,
+    ROOT_STEPS,
+    SHORT_STEP,
+    Curve,
+    Values,
+    with_inflections,
+)
 
 EPANET_GRAVITY_M_PER_S2 = 32.2 * 0.3048
+MINOR_LOSS_S2_PER_M = 0.02517 / 0.3048  # 8 / (π²·g), as EPANET rounds it
+LAMINAR_FRICTION = 64.0  # λ·Re
 LAMINAR_REYNOLDS = 2000.0
 TURBULENT_REYNOLDS = 4000.0
 LEAST_REYNOLDS = 1e-3  # laminar friction grows without bound as the flow stops
-FULL_STEPS, MAX_ROUNDS = 12, 100
-
-K = TypeVar("K")
+SETTLED = 1e-10  # relative to the flow that parallel pipes share
+MOST_ROUGHNESS = 1.0  # relative; it keeps the formulas finite for a pipe that has no size yet
 
 
 class Bore(NamedTuple):
@@ -21,25 +36,78 @@ class Bore(NamedTuple):
 def friction_factor(reynolds: float, relative_roughness: float) -> float:
     """Hagen-Poiseuille, Swamee-Jain, and between them the cubic that joins both smoothly."""
     if reynolds <= LAMINAR_REYNOLDS:
-        return 64 / max(reynolds, LEAST_REYNOLDS)
-    if reynolds >= TURBULENT_REYNOLDS:
-        return _swamee_jain(reynolds, relative_roughness)
+        return LAMINAR_FRICTION / max(reynolds, LEAST_REYNOLDS)
+    formula = _swamee_jain if reynolds >= TURBULENT_REYNOLDS else _transition
+    return float(formula(reynolds, min(relative_roughness, MOST_ROUGHNESS))[0])
+
+
+def _swamee_jain(reynolds: Values, relative_roughness: Values) -> tuple[Values, Values]:
+    """The friction factor, and its derivative by the Reynolds number."""
+    viscous = 5.74 / reynolds**0.9
+    inside = relative_roughness / 3.7 + viscous
+    friction = 0.25 / np.log10(inside) ** 2
+    return friction, 1.8 * friction * viscous / (inside * np.log(inside) * reynolds)
+
+
+def _transition(reynolds: Values, relative_roughness: Values) -> tuple[Values, Values]:
+    """As `_swamee_jain`, for the cubic with the value and the slope of both its neighbours."""
     width = TURBULENT_REYNOLDS - LAMINAR_REYNOLDS
-    start, end = 64 / LAMINAR_REYNOLDS, _swamee_jain(TURBULENT_REYNOLDS, relative_roughness)
-    start_slope = -start * width / LAMINAR_REYNOLDS
-    end_slope = (_swamee_jain(TURBULENT_REYNOLDS + 0.1, relative_roughness) - end) * width / 0.1
+    start = LAMINAR_FRICTION / LAMINAR_REYNOLDS
+    end, end_slope = _swamee_jain(TURBULENT_REYNOLDS, relative_roughness)
+    linear = -start * width / LAMINAR_REYNOLDS
+    cubic = linear + end_slope * width - 2 * (end - start)
+    square = end - start - linear - cubic
     t = (reynolds - LAMINAR_REYNOLDS) / width
-    blend = start + (end - start) * t * t * (3 - 2 * t)
-    return blend + t * (1 - t) * ((1 - t) * start_slope - t * end_slope)
+    slope = (linear + t * (2 * square + 3 * t * cubic)) / width
+    return start + t * (linear + t * (square + t * cubic)), slope
 
 
-def _swamee_jain(reynolds: float, relative_roughness: float) -> float:
-    # The cap keeps the formula finite for a roughness as large as the bore.
-    return 0.25 / math.log10(min(relative_roughness, 1.0) / 3.7 + 5.74 / reynolds**0.9) ** 2
+@dataclass(frozen=True)
+class DarcyWeisbach(Curve):
+    """factor · λ · flow · |flow|, with λ as `friction_factor` gives it."""
+
+    factor: float
+    reynolds_per_flow: float
+    relative_roughness: float
+    broadcasts = True
+
+    def _friction(self, flow: Values) -> tuple[Values, Values, Values]:
+        """Re, λ and dλ/dRe. A laminar flow takes those of the last one, since λ·Re is constant."""
+        reynolds = np.clip(self.reynolds_per_flow * np.abs(flow), LAMINAR_REYNOLDS, LARGEST_FLOW)
+        turbulent = _swamee_jain(reynolds, self.relative_roughness)
+        between = _transition(np.minimum(reynolds, TURBULENT_REYNOLDS), self.relative_roughness)
+        friction, slope = np.where(reynolds < TURBULENT_REYNOLDS, between, turbulent)
+        return reynolds, friction, slope
+
+    def drop(self, flow: Values) -> Values:
+        reynolds, friction, _ = self._friction(flow)
+        return self.factor * friction * flow * reynolds / self.reynolds_per_flow
+
+    def slope(self, flow: Values) -> Values:
+        reynolds, friction, slope = self._friction(flow)
+        return self.factor * (2 * friction + slope * reynolds) * reynolds / self.reynolds_per_flow
+
+    @cached_property
+    def breaks(self) -> tuple[float, ...]:
+        ends = LAMINAR_REYNOLDS, TURBULENT_REYNOLDS
+        return with_inflections(self, (reynolds / self.reynolds_per_flow for reynolds in ends))
+
+
+@lru_cache(maxsize=4096)
+def curve_per_km(bore: Bore, viscosity_m2_per_s: float) -> DarcyWeisbach:
+    return DarcyWeisbach(
+        resistance(1.0, bore.diameter_mm, 1.0),
+        _reynolds(bore, 1.0, viscosity_m2_per_s),
+        min(bore.roughness_mm / bore.diameter_mm, MOST_ROUGHNESS),
+    )
+
+
+def _reynolds(bore: Bore, flow: float, viscosity_m2_per_s: float) -> float:
+    return 4 * abs(flow) / (math.pi * bore.diameter_mm / 1e3 * viscosity_m2_per_s)
 
 
 def bore_friction(bore: Bore, flow: float, viscosity_m2_per_s: float) -> float:
-    reynolds = 4 * abs(flow) / (math.pi * bore.diameter_mm / 1e3 * viscosity_m2_per_s)
+    reynolds = _reynolds(bore, flow, viscosity_m2_per_s)
     return friction_factor(reynolds, bore.roughness_mm / bore.diameter_mm)
 
 
@@ -51,29 +119,16 @@ def resistance(length_km: float, diameter_mm: float, friction: float) -> float:
 
 def conductances(bores: Sequence[Bore], flow: float, viscosity_m2_per_s: float) -> list[float]:
     """Each parallel pipe's flow at a loss of 1 m/km, with the friction of its share of `flow`."""
-
-    def frozen_at(flows: Mapping[int, float]) -> list[float]:
-        frictions = (bore_friction(b, flows[i], viscosity_m2_per_s) for i, b in enumerate(bores))
-        pairs = zip(bores, frictions, strict=True)
-        return [resistance(1.0, bore.diameter_mm, friction) ** -0.5 for bore, friction in pairs]
-
-    def shared(weights: list[float]) -> dict[int, float]:
-        return {i: flow * weight / sum(weights) for i, weight in enumerate(weights)}
-
-    start = shared([bore.diameter_mm**2.5 for bore in bores])
-    return frozen_at(settled_flows(lambda flows: shared(frozen_at(flows)), start))
-
-
-def settled_flows(
-    step: Callable[[Mapping[K, float]], Mapping[K, float]], flows: Mapping[K, float]
-) -> Mapping[K, float]:
-    """The flows that come back unchanged from `step`, which freezes the friction at them."""
-    for number in range(MAX_ROUNDS):
-        new = step(flows)
-        old = {key: flows.get(key, 0.0) for key in new}
-        change = max((abs(new[key] - old[key]) for key in new), default=0.0)
-        if not change > 1e-10 * max(map(abs, new.values()), default=0.0):
-            return new
-        # Where the flow turns turbulent, friction can rise so fast that full steps overshoot.
-        flows = new if number < FULL_STEPS else {key: (old[key] + new[key]) / 2 for key in new}
-    return flows
+    weights = [bore.diameter_mm**2.5 for bore in bores]
+    parts = [flow * weight / sum(weights) for weight in weights]
+    for step in range(ROOT_STEPS):
+        weights = [
+            resistance(1.0, bore.diameter_mm, bore_friction(bore, part, viscosity_m2_per_s)) ** -0.5
+            for bore, part in zip(bores, parts, strict=True)
+        ]
+        changes = [flow * w / sum(weights) - part for w, part in zip(weights, parts, strict=True)]
+        if max(map(abs, changes)) <= SETTLED * abs(flow):
+            break
+        length = 1.0 if step < FULL_STEPS else SHORT_STEP
+        parts = [part + length * change for part, change in zip(parts, changes, strict=True)]
+    return weights

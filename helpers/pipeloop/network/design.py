@@ -16,6 +16,7 @@ class Segment:
 class Design:
     pipes: Mapping[str, tuple[Segment, ...]] = field(default_factory=dict)  # the changed ones
     built: tuple[str, ...] = ()  # the chosen candidates
+    replaced: tuple[str, ...] = ()  # the pipes that `renew` gives up; `pipes` has their new size
 
 
 @dataclass(frozen=True)
@@ -25,5 +26,5 @@ class State:
     flows: Mapping[str, float]  # of every pipe and element that exists
     pressures: Mapping[str, float]
     settings: Mapping[str, str] = field(default_factory=dict)  # each control's mode
-    injections: Mapping[str, float] = field(default_factory=dict)  # the free ones
+    injections: Mapping[str, float] = field(default_factory=dict)  # the free ones, and emitters'
     loops_closed: tuple[str, ...] = ()

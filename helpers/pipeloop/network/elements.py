@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 from math import inf
-from typing import Literal, NamedTuple
-
-Kind = Literal["short_pipe", "resistor", "valve", "control_valve", "compressor"]
+from typing import NamedTuple
 
 PLACEHOLDER_MM = 0.0001  # the diameter by which EPANET files mark a pipe that is yet to be sized
 
@@ -19,6 +17,9 @@ class Node:
     x: float | None = None
     y: float | None = None
     height_m: float = 0.0
+    emitter_coefficient: float = 0.0  # it loses this times its pressure in m to the exponent
+    emitter_exponent: float = 0.5
+    emitter_backflow: bool = True  # whether it draws water in at a negative pressure
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Pipe:
     closed: bool = False  # carries nothing, and is not expanded
     build_cost: float | None = None  # a candidate has one, and exists only once built
     group: str | None = None  # exactly one candidate of a group is built
+    minor_loss: float = 0.0  # in velocity heads; a new size keeps it, and a loop has none
+    reuse_cost: float = 0.0  # what the task `renew` pays for keeping it
 
     @property
     def is_unsized(self) -> bool:
@@ -65,7 +68,7 @@ class Element:
     """
 
     id: str
-    kind: Kind
+    kind: str  # one of `kinds.KINDS`
     from_node: str
     to_node: str
     modes: tuple[str, ...] = ()  # empty: the usual ones of its kind, see `kinds`
@@ -87,6 +90,12 @@ class Element:
     loss_bar: float | None = None
     build_cost: float | None = None
     group: str | None = None
+    setting: float | None = None  # a speed, pressure, flow or loss coefficient, by its kind
+    curve: tuple[tuple[float, float], ...] = ()  # flows, with a pump's head or a valve's loss
+    power_kw: float | None = None  # of a pump without a curve
+    minor_loss: float = 0.0  # of a valve that is fully open, in velocity heads
+    power_max_kw: float = inf  # of a compressor
+    machine_head_kj_per_kg: float | None = None  # what its machines give; only reports use it
 
 
 Arc = Pipe | Element

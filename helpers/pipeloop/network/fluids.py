@@ -4,10 +4,12 @@ Gas has pressures in bar (absolute), flows in million normal m³ per day, and th
 as its potential. Water has heads in m, flows in m³/s, and the head as its potential.
 """
 
+import math
 from dataclasses import dataclass
 from typing import ClassVar
 
 from pipeloop.network import darcy
+from pipeloop.network.curves import Curve
 from pipeloop.network.gas import AIR_CONSTANT_J_PER_KG_K as AIR_CONSTANT_J_PER_KG_K
 from pipeloop.network.gas import AIR_DENSITY_KG_PER_M3 as AIR_DENSITY_KG_PER_M3
 from pipeloop.network.gas import AIR_MOLAR_MASS_KG_PER_KMOL as AIR_MOLAR_MASS_KG_PER_KMOL
@@ -52,6 +54,20 @@ class Water:
             return darcy.resistance(length_km, diameter_mm, friction)
         bore = (diameter_mm / 1e3) ** self.diameter_exponent
         return self.hazen_williams_constant * friction * length_km * 1e3 / bore
+
+    def pipe_curve(
+        self, diameter_mm: float, roughness: float, typical_pressure: float | None = None
+    ) -> Curve | None:
+        """The head loss along one km; None where the friction does not depend on the flow."""
+        if self.viscosity_m2_per_s is None:
+            return None
+        return darcy.curve_per_km(darcy.Bore(diameter_mm, roughness), self.viscosity_m2_per_s)
+
+    def velocity(self, flow: float, diameter_mm: float, head_m: float = 0.0) -> float:
+        return abs(flow) / self.flow_at(1.0, diameter_mm)
+
+    def flow_at(self, velocity_m_per_s: float, diameter_mm: float, head_m: float = 0.0) -> float:
+        return velocity_m_per_s * (math.pi * (diameter_mm / 2e3) ** 2)
 
     def potential(self, head_m: float) -> float:
         return head_m

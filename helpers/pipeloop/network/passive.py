@@ -6,8 +6,10 @@ from typing import TypeVar
 
 from pipeloop.network.case import Case, Interval, Scenario
 from pipeloop.network.elements import Element, Pipe
-from pipeloop.network.errors import listed
+from pipeloop.network.errors import InputError, listed
 from pipeloop.network.graph import connected_parts, first_of_group
+from pipeloop.network.kinds import kind_of
+from pipeloop.network.kinds.base import AutomaticKind
 
 A = TypeVar("A", Pipe, Element)
 
@@ -19,6 +21,11 @@ def contracted(case: Case) -> Case:
     share. Resistors with a drag factor stay, since they act as pipes do.
     """
     controls = [element for element in case.elements if element.drag_factor is None]
+    if machines := [e.id for e in controls if isinstance(kind_of(e), AutomaticKind)]:
+        raise InputError(
+            f"{case.name} cannot be made passive: its pressures rest on the pumps and valves "
+            f"{listed(machines)}. Leave that option out."
+        )
     if not controls:
         return case
     joining = [e for e in controls if e.build_cost is None and e.modes != ("closed",)]

@@ -1,15 +1,15 @@
 """A case and a task: what may be decided, and at what price. Every method starts here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import copysign, inf, isclose, isfinite
+from math import copysign, inf, isclose, isfinite, isinf
 from typing import NamedTuple
 
 from pipeloop.network import laws
 from pipeloop.network.case import Case, Interval, Scenario
 from pipeloop.network.catalogue import Catalogue, Size, illustrative_catalogue
-from pipeloop.network.curves import Curve, PowerLaw
+from pipeloop.network.curves import Curve, Law, PowerLaw
 from pipeloop.network.design import Design, Segment
 from pipeloop.network.elements import Arc, Element, Pipe
 from pipeloop.network.errors import InputError, listed
@@ -21,9 +21,10 @@ from pipeloop.network.frontier import (
 )
 from pipeloop.network.graph import connected_parts, first_of_group
 from pipeloop.network.kinds import kind_of
-from pipeloop.network.modes import Mode
+from pipeloop.network.kinds.base import AutomaticKind
+from pipeloop.network.modes import Mode, restricted
 
-TASKS = ("loop", "split", "size", "candidates")
+TASKS = ("loop", "split", "size", "candidates", "renew")
 LEAST_FRACTION = 1e-12  # of a pipe's length; less is the rounding of the other fractions
 
 
@@ -37,6 +38,10 @@ class Option(NamedTuple):
     flow_max: float
     curve: Curve | None = None  # drop = resistance · curve.drop(flow); None: the power law
     one_way: int = 0  # +1 or −1: it shuts rather than carry flow of the other sign
+    replaces: bool = False  # in the task `renew`: the old pipe is given up
+    corridors: tuple[
+        laws.Corridor, ...
+    ] = ()  # its pipes, stretch by stretch; see `Problem.stretches`
 
 
 NO_PIPE = Option((), inf, 0.0, 0.0, 0.0)
@@ -88,7 +93,59 @@ class Problem:
     def loops_can_close(self) -> bool:
         several = len(self.case.scenarios) > 1
         wanted = several if self.closable_loops is None else self.closable_loops
-        return wanted and self.task in ("loop", "split")
+        return wanted and self.task in ("loop", "split", "renew") and not self.case.loops_stay_open
+
+    def including(self, scenario: Scenario) -> "Problem":
+        """The problem that knows of every pipe and valve that this scenario brings into use."""
+        if not (scenario.statuses or scenario.settings) or scenario in self.case.scenarios:
+            return self
+        case = replace(self.case, scenarios=(*self.case.scenarios, scenario))
+        return replace(self, case=case, closable_loops=self.loops_can_close)
+
+    @cached_property
+    def has_curves(self) -> bool:
+        """Whether any conduit departs from the fluid's power law."""
+        scenarios = self.case.scenarios
+        return self.case.has_pipe_curves or any(
+            self.in_scenario(arc, self.option(arc), scenario).curve
+            for arc in self.conduits
+            if isinstance(arc, Element) or arc.minor_loss
+            for scenario in scenarios
+        )
+
+    @cached_property
+    def beyond_power_law(self) -> str | None:
+        """The first thing, in words, that the papers' models have no place for."""
+        case = self.case
+        found = {
+            "the pumps or valves": [
+                e.id for e in case.elements if isinstance(kind_of(e), AutomaticKind)
+            ],
+            "the emitters at": [node.id for node in case.nodes if node.emitter_coefficient],
+            "the minor losses of": [
+                p.id for p in case.pipes if p.minor_loss and case.fluid.name == "water"
+            ],
+            "the changing status of": [id for s in case.scenarios for id in s.statuses],
+            "the empty or full tanks": [
+                id for s in case.scenarios for id in s.empty_tanks + s.full_tanks
+            ],
+        }
+        named = (f"{what} {listed(ids)}" for what, ids in found.items() if ids)
+        return next(named, "real gas" if case.is_real_gas else None)
+
+    @cached_property
+    def follows_state(self) -> bool:
+        """Whether no control or free injection is an operator's choice, so simulation is exact."""
+        case = self.case
+        return all(
+            all(kind_of(e).follows_state(scenario.element(e)) for e in self.controls)
+            and all(
+                len(set(case.pressure_limits(case.node_by_id[id], scenario))) == 1
+                for id, (low, high) in scenario.free.items()
+                if low < high
+            )
+            for scenario in case.scenarios
+        )
 
     @cached_property
     def catalogue(self) -> Catalogue:
@@ -97,18 +154,23 @@ class Problem:
     @cached_property
     def arcs(self) -> tuple[Arc, ...]:
         """Everything that can carry flow."""
+        scenarios = self.case.scenarios
         return tuple(
             arc
             for arc in self.case.arc_by_id.values()
             if (arc.build_cost is None or self.task == "candidates")
-            and not (isinstance(arc, Pipe) and arc.closed)
+            and not (isinstance(arc, Pipe) and arc.closed and all(s.closes(arc) for s in scenarios))
             and not (isinstance(arc, Pipe) and arc.is_unsized and self.task != "size")
         )
 
     @cached_property
     def conduits(self) -> tuple[Arc, ...]:
-        """The arcs that follow the pipe law: pipes and drag resistors."""
-        return tuple(a for a in self.arcs if isinstance(a, Pipe) or kind_of(a).law(self.case, a))
+        """The arcs with a flow law in some scenario: pipes, pumps, drag resistors and the like."""
+        return tuple(arc for arc in self.arcs if isinstance(arc, Pipe) or self._has_law(arc))
+
+    def _has_law(self, element: Element) -> bool:
+        variants = {element, *(scenario.element(element) for scenario in self.case.scenarios)}
+        return any(kind_of(element).law(self.case, variant) for variant in variants)
 
     @cached_property
     def controls(self) -> tuple[Element, ...]:
@@ -123,13 +185,69 @@ class Problem:
 
     def modes_in(self, element: Element, scenario: Scenario) -> tuple[Mode, ...]:
         """A control's modes in one scenario."""
-        return self.modes[element.id]
+        run = scenario.element(element)
+        modes = self.modes[element.id] if run is element else kind_of(run).modes(self.case, run)
+        return restricted(modes, *scenario.directions(element))
 
     def in_scenario(self, arc: Arc, option: Option, scenario: Scenario) -> Option:
         """What a conduit's option is in one scenario, at the same cost."""
-        if arc.id in scenario.outages and isfinite(option.resistance):
-            return self.option(arc, option.diameters_mm, lost=True)._replace(cost=option.cost)
+        if isinf(option.resistance):
+            return option
+        if isinstance(arc, Pipe):
+            is_shut = scenario.closes(arc)
+            if arc.id in scenario.outages:
+                left = self.option(arc, option.diameters_mm, True, option.replaces)
+                option = left._replace(cost=option.cost)
+            if scenario.any_velocity and isfinite(self.case.velocity_max_m_per_s):
+                option = self._at_any_velocity(arc, option)
+        else:
+            run = scenario.element(arc)
+            is_shut = kind_of(run).is_shut(run)
+            if run is not arc:
+                option = self.option(run)._replace(cost=option.cost)
+        forward, backward = scenario.directions(arc)
+        backward = backward and option.one_way <= 0
+        if is_shut or not (forward or backward):
+            return Option(option.diameters_mm, inf, option.cost, 0.0, 0.0, replaces=option.replaces)
+        if not forward:
+            return option._replace(flow_max=min(option.flow_max, 0.0), one_way=-1)
+        if not (backward or option.one_way):
+            return option._replace(flow_min=max(option.flow_min, 0.0), one_way=1)
         return option
+
+    def _at_any_velocity(self, pipe: Pipe, option: Option) -> Option:
+        corridors = self.stretches(pipe, option)
+        if not corridors:
+            return option
+        low, high = self._flow_limits(pipe, corridors[0].sizes)
+        most = min(c.capacity([size.flow_max for size in c.sizes]) for c in corridors)
+        return option._replace(flow_min=max(low, -most), flow_max=min(high, most))
+
+    def stretches(self, arc: Arc, option: Option) -> tuple[laws.Corridor, ...]:
+        """The parallel pipes along each stretch. Other conduits have none."""
+        if option.corridors or isinf(option.resistance):
+            return option.corridors
+        return self.option(arc, option.diameters_mm, replaces=option.replaces).corridors
+
+    def capacity(self, arc: Arc, option: Option, pressure: float) -> float:
+        """The most that a conduit may carry, by the velocity at its low end's pressure."""
+        corridors = self.stretches(arc, option)
+        return min((c.capacity_at(self.case, pressure) for c in corridors), default=inf)
+
+    def pipe_flows(self, arc: Arc, option: Option, flow: float) -> list[tuple[float, float]]:
+        """The diameter and the flow of each single pipe: loops first, stretch by stretch."""
+        return [
+            (size.diameter_mm, part)
+            for corridor in self.stretches(arc, option)
+            for size, part in zip(corridor.sizes, corridor.flows(flow), strict=True)
+        ]
+
+    def velocity(self, arc: Arc, option: Option, flow: float, pressure: float) -> float:
+        """In m/s, in the fastest of a conduit's pipes."""
+        pipes = [(size, part) for size, part in self.pipe_flows(arc, option, flow) if part]
+        if pipes and pressure <= 0 and self.case.fluid.name == "gas":
+            return inf
+        return max((self.case.fluid.velocity(x, size, pressure) for size, x in pipes), default=0.0)
 
     def curve(self, option: Option) -> Curve:
         return option.curve or PowerLaw(self.case.fluid.flow_exponent)
@@ -171,35 +289,78 @@ class Problem:
             for arc in self.conduits
         }
 
-    def option(self, arc: Arc, diameters_mm: tuple[float, ...] = (), lost: bool = False) -> Option:
+    def option(
+        self,
+        arc: Arc,
+        diameters_mm: tuple[float, ...] = (),
+        lost: bool = False,
+        replaces: bool = False,
+    ) -> Option:
         """A conduit with these loops or this size; if `lost`, what remains of it in an outage."""
-        if not isinstance(arc, Pipe):
-            law = kind_of(arc).law(self.case, arc)
-            assert law is not None
-            cost = arc.build_cost or 0.0
-            return Option((), law.resistance, cost, arc.flow_min, arc.flow_max, law.curve)
-        sizes = [self.size(arc, diameter_mm) for diameter_mm in diameters_mm]
-        return self._pipe_option(arc, sizes, lost)
+        key = arc, tuple(diameters_mm), lost, replaces
+        option = self._known_options.get(key)
+        if option is None:
+            if isinstance(arc, Pipe):
+                sizes = [self.size(arc, diameter_mm) for diameter_mm in diameters_mm]
+                option = self._pipe_option(arc, sizes, lost, replaces)
+            else:
+                option = self._element_option(arc)
+            self._known_options[key] = option
+        return option
 
-    def mixed(self, arc: Arc, segments: tuple[Segment, ...], lost: bool = False) -> Option:
+    @cached_property
+    def _known_options(self) -> dict[tuple, Option]:
+        return {}
+
+    def mixed(
+        self, arc: Arc, segments: tuple[Segment, ...], lost: bool = False, replaces: bool = False
+    ) -> Option:
         """A conduit whose segments lie in series; the rest of its length is unchanged."""
-        parts = [(s.fraction, self.option(arc, s.diameters_mm, lost)) for s in segments]
+        parts = [(s.fraction, self.option(arc, s.diameters_mm, lost, replaces)) for s in segments]
         rest = 1 - sum(segment.fraction for segment in segments)
         if rest > LEAST_FRACTION:
             parts.append((rest, self.option(arc, (), lost)))
         parts = [(fraction, option) for fraction, option in parts if fraction > 0]
+        if len(parts) == 1 and parts[0][0] == 1:
+            return parts[0][1]
+        terms = tuple((fraction * o.resistance, self.curve(o)) for fraction, o in parts)
         return Option(
             tuple(d for segment in segments for d in segment.diameters_mm),
-            sum(fraction * option.resistance for fraction, option in parts),
+            sum(resistance for resistance, _ in terms),
             sum(fraction * option.cost for fraction, option in parts),
             max(option.flow_min for _, option in parts),
             min(option.flow_max for _, option in parts),
-            one_way=parts[0][1].one_way,
+            laws.in_series(terms) if any(option.curve for _, option in parts) else None,
+            parts[0][1].one_way,
+            corridors=tuple(corridor for _, option in parts for corridor in option.corridors),
+        )
+
+    def built_as(self, arc: Arc, design: Design) -> Option:
+        """A conduit under a design."""
+        if arc.build_cost is not None and arc.id not in design.built:
+            return NO_PIPE
+        segments = design.pipes.get(arc.id)
+        if not segments:
+            return self.option(arc)
+        return self.mixed(arc, segments, replaces=arc.id in design.replaced)
+
+    def design(self, chosen: Mapping[str, Option]) -> Design:
+        """The design that takes these options of conduits, each along its whole length."""
+        arcs = self.case.arc_by_id
+        return Design(
+            {id: (Segment(1, o.diameters_mm),) for id, o in chosen.items() if o.diameters_mm},
+            tuple(
+                id
+                for id, o in chosen.items()
+                if arcs[id].build_cost is not None and o.resistance < inf
+            ),
+            tuple(id for id, option in chosen.items() if option.replaces),
         )
 
     def cost(self, design: Design) -> float:
         arcs = self.case.arc_by_id
-        pipes = sum(self.mixed(arcs[id], segments).cost for id, segments in design.pipes.items())
+        priced = [arc.id for arc in self.conduits] if self.task == "renew" else design.pipes
+        pipes = sum(self.built_as(arcs[id], design).cost for id in priced)
         return float(pipes + sum(arcs[id].build_cost or 0.0 for id in design.built))
 
     def size(self, pipe: Pipe, diameter_mm: float) -> Size:
@@ -209,24 +370,44 @@ class Problem:
                 return size
         raise InputError(f'Pipe "{pipe.id}": {diameter_mm:g} mm is not in the catalogue.')
 
-    def _pipe_option(self, pipe: Pipe, sizes: list[Size], lost: bool = False) -> Option:
-        if self.task == "size" and sizes:
-            resistance = inf if lost else laws.sized_resistance(self.case, pipe, sizes[0])
-            capacity = laws.capacity(self.case, sizes[0])
+    def _element_option(self, element: Element) -> Option:
+        kind = kind_of(element)
+        law = kind.law(self.case, element) or Law(0.0)  # it may have a loss in other scenarios
+        one_way = kind.one_way(self.case, element)
+        low = max(element.flow_min, 0.0) if one_way else element.flow_min
+        cost = element.build_cost or 0.0
+        return Option((), law.resistance, cost, low, element.flow_max, law.curve, one_way)
+
+    def _pipe_option(
+        self, pipe: Pipe, sizes: list[Size], lost: bool = False, replaces: bool = False
+    ) -> Option:
+        if sizes and (replaces or self.task == "size"):
+            corridor = laws.resized(self.case, pipe, sizes[0], lost)
         else:
-            resistance, capacity = laws.corridor(self.case, pipe, sizes, lost)
-        low, high = self._flow_limits(pipe, sizes) if isfinite(resistance) else (0.0, 0.0)
+            corridor = laws.corridor(self.case, pipe, sizes, lost)
+        capacity = corridor.capacity_at(self.case, self._highest_low_end(pipe))
+        exists = isfinite(corridor.resistance)
+        low, high = self._flow_limits(pipe, sizes) if exists else (0.0, 0.0)
         price = pipe.cost_factor * pipe.length_km * sum(size.cost_per_km for size in sizes)
+        if self.task == "renew" and not replaces:
+            price += pipe.reuse_cost
         return Option(
             tuple(size.diameter_mm for size in sizes),
-            resistance,
+            corridor.resistance,
             price + (pipe.build_cost or 0.0),
             max(low, -capacity),
             min(high, capacity),
-            one_way=int(pipe.check_valve),
+            corridor.curve,
+            int(pipe.check_valve),
+            replaces,
+            (corridor,) if exists else (),
         )
 
-    def _flow_limits(self, pipe: Pipe, sizes: list[Size]) -> Interval:
+    def _highest_low_end(self, pipe: Pipe) -> float:
+        nodes = self.case.node_by_id
+        return min(nodes[pipe.from_node].pressure_max, nodes[pipe.to_node].pressure_max)
+
+    def _flow_limits(self, pipe: Pipe, sizes: Sequence[Size]) -> Interval:
         growth = 1.0
         if self.task == "size" and sizes and self.catalogue.rule == "li-2023":
             growth = (sizes[0].diameter_mm / pipe.diameter_mm) ** 2  # that paper's (2)
@@ -235,17 +416,19 @@ class Problem:
 
     def _options(self, arc: Arc) -> list[Option]:
         if self.given is not None:
-            if arc.build_cost is not None and arc.id not in self.given.built:
-                return [NO_PIPE]
-            return [self.mixed(arc, self.given.pipes.get(arc.id, ()))]
+            return [self.built_as(arc, self.given)]
         if arc.build_cost is not None:
             return [NO_PIPE, self.option(arc)]
         if arc.id not in self.designable:
             return [self.option(arc)]
         assert isinstance(arc, Pipe)
+        sizes = self.catalogue.sizes_for(arc)
         if self.task == "size":
-            return [self._pipe_option(arc, [size]) for size in self.catalogue.sizes_for(arc)]
-        return self._loop_options(arc)
+            return [self._pipe_option(arc, [size]) for size in sizes]
+        renewed = [
+            self._pipe_option(arc, [s], replaces=True) for s in sizes if self.task == "renew"
+        ]
+        return self._loop_options(arc) + renewed
 
     def _loop_options(self, pipe: Pipe) -> list[Option]:
         sizes = [size for size in self.catalogue.sizes_for(pipe) if size.diameter_mm > 0]
@@ -254,20 +437,20 @@ class Problem:
         alpha = self.case.fluid.flow_exponent
         chosen = efficient_combinations(shares, prices, self.max_loops, alpha)
         # A mix of the corners can do all that another option can, except carry more flow.
-        limited = any(isfinite(laws.capacity(self.case, size)) for size in sizes)
-        if self.task == "loop" or limited:
+        limited = any(isfinite(laws.capacity(self.case, size, 1.0)) for size in sizes)
+        if self.task != "split" or limited:
             singles = combinations(len(sizes), min(self.max_loops, 1))
             every = combinations(len(sizes), self.max_loops)
             chosen = every if self.all_combinations else tuple(dict.fromkeys(singles + chosen))
-        if limited or self.case.frozen_flows:
+        bare = self._pipe_option(pipe, [])
+        if limited or bare.curve or self.case.has_pipe_curves or self.case.frozen_flows:
             return [self._pipe_option(pipe, [sizes[row] for row in rows]) for rows in chosen]
         # The same as above, without working out each loop's share again for every combination.
-        bare = self._pipe_option(pipe, [])
         limits = bare.flow_min, bare.flow_max, bare.curve, bare.one_way
         priced_km = pipe.cost_factor * pipe.length_km
         diameters = tuple(size.diameter_mm for size in sizes)
         return [
-            Option(loops, bare.resistance * ratio, priced_km * price, *limits)
+            Option(loops, bare.resistance * ratio, bare.cost + priced_km * price, *limits)
             for loops, ratio, price in combined_loops(chosen, diameters, shares, prices, alpha)
         ]
 
@@ -276,10 +459,9 @@ def operated(
     problem: Problem, design: Design, scenario: Scenario, arc: Arc, loops_closed: bool
 ) -> Option:
     """A conduit as it stands in one scenario."""
-    if arc.build_cost is not None and arc.id not in design.built:
-        return NO_PIPE
-    segments = () if loops_closed else design.pipes.get(arc.id, ())
-    return problem.in_scenario(arc, problem.mixed(arc, segments), scenario)
+    has_loops = arc.id in design.pipes and arc.id not in design.replaced
+    option = problem.option(arc) if loops_closed and has_loops else problem.built_as(arc, design)
+    return problem.in_scenario(arc, option, scenario)
 
 
 def efficient_frontier(options: tuple[Option, ...]) -> list[Option]:

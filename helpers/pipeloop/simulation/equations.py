@@ -4,81 +4,87 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeloop.network.curves import Laws
+
 DENSE_UNKNOWNS = 200  # below this a dense solve is faster, and SciPy need not be imported
 MAX_STEPS = 100
+FULL_STEPS = 25  # later ones are halved, since full steps can circle round a curve's corner
 CONVERGED = 1e-12  # the largest error of a law or a balance, relative to its terms
+LEAST_SLOPE = 1e-14  # or the flow round a cycle of short pipes would be undetermined
+DIVERGED = 1e100
 
 
 @dataclass(frozen=True)
 class Equations:
     """A balance at each node that is not held, and on each arc
 
-        π[tail] - gain · π[head] = resistance · sign(x) · |x|^exponent.
+        tail_gain · π[tail] − head_gain · π[head] = law(x), or offset + slope · x.
 
-    The gain is one, except where an arc without resistance joins two heights of a gas network.
-    Each connected part needs a held node, which takes up whatever its part does not balance.
+    The first is a conduit's, with gains of one. The second is a valve's, or anything's that is
+    shut. Each connected part needs a held node, which takes up what its part does not balance.
     """
 
     tail: np.ndarray
     head: np.ndarray
-    gain: np.ndarray
-    resistance: np.ndarray
-    exponent: np.ndarray
+    laws: Laws
+    follows_law: np.ndarray
+    tail_gain: np.ndarray
+    head_gain: np.ndarray
+    offset: np.ndarray
+    slope: np.ndarray
     injection: np.ndarray
     held: np.ndarray  # for each node, whether its potential is given
+    potential_scale: float
+    flow_scale: float
 
     def drop(self, potential: np.ndarray) -> np.ndarray:
-        return potential[self.tail] - self.gain * potential[self.head]
+        return self.tail_gain * potential[self.tail] - self.head_gain * potential[self.head]
+
+    def needed_drop(self, flow: np.ndarray) -> np.ndarray:
+        return np.where(self.follows_law, self.laws.drop(flow), self.offset + self.slope * flow)
+
+    def slopes(self, flow: np.ndarray, least_flow: np.ndarray) -> np.ndarray:
+        """A power law is flat where nothing flows, so its slope is taken a little way off."""
+        off_zero = np.where(np.abs(flow) < least_flow, least_flow, flow)
+        slope = np.where(self.follows_law, self.laws.slope(off_zero), self.slope)
+        return np.maximum(slope, LEAST_SLOPE * self.potential_scale / self.flow_scale)
 
     def outflow(self, flow: np.ndarray) -> np.ndarray:
         count = len(self.held)
         return np.bincount(self.tail, flow, count) - np.bincount(self.head, flow, count)
 
 
-def solve(equations: Equations, potential: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The flows and potentials, given the potentials of the held nodes.
+def solve(
+    equations: Equations,
+    potential: np.ndarray,
+    flow: np.ndarray,
+    least_flow: np.ndarray,
+    first_flow: np.ndarray,
+    tolerance: float = CONVERGED,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The flows and potentials, from a guess in which the held nodes have theirs.
 
     Flows and potentials are solved for together. Eliminating the flows would divide by each
-    law's slope, which is zero on short pipes and wherever nothing flows.
+    law's slope, which is zero on short pipes and wherever nothing flows. Slopes are taken at
+    `least_flow` or more, and in the first step at `first_flow` or more.
     """
-    resistance, exponent = equations.resistance, equations.exponent
-    flow = np.zeros(len(resistance))
-    if not len(flow):
-        return flow, potential
-    flow_scale = np.abs(equations.injection).sum() / 2 or 1.0
-    # The first step takes each law as linear, in a way that is exact for parallel pipes.
-    typical_drop = float(np.ptp(potential[equations.held])) + 1e-3 * _size(potential)
-    slope = typical_drop * (resistance / typical_drop) ** (1 / exponent)
-    for step in range(MAX_STEPS):
-        law_error = resistance * np.sign(flow) * np.abs(flow) ** exponent
-        law_error -= equations.drop(potential)
+    for step in range(MAX_STEPS if len(flow) else 0):
+        law_error = equations.needed_drop(flow) - equations.drop(potential)
         imbalance = np.where(equations.held, 0.0, equations.injection - equations.outflow(flow))
-        potential_scale = _size(potential)
-        if (
-            np.abs(law_error).max() <= CONVERGED * potential_scale
-            and np.abs(imbalance).max() <= CONVERGED * flow_scale
+        terms = np.abs(potential[equations.tail]) + np.abs(potential[equations.head])
+        terms = np.maximum(terms / 2, np.abs(equations.offset)) + 1.0
+        flow_scale = max(equations.flow_scale, np.abs(flow).max())
+        if (np.abs(law_error) <= tolerance * terms).all() and (
+            np.abs(imbalance).max() <= CONVERGED * flow_scale
         ):
             break
-        if step:
-            slope = _slopes(equations, flow, CONVERGED * potential_scale / 100)
-        # Without a least slope, the flow around a cycle of short pipes would be undetermined.
-        slope = np.maximum(slope, CONVERGED * potential_scale / flow_scale / 100)
+        slope = equations.slopes(flow, least_flow if step else first_flow)
         change = _newton_step(equations, slope, law_error, imbalance)
         if change is None:
             break
+        change *= 1.0 if step < FULL_STEPS or step % 3 == 0 else 0.5
         flow, potential = flow + change[: len(flow)], potential + change[len(flow) :]
     return flow, potential
-
-
-def _size(potential: np.ndarray) -> float:
-    return float(np.abs(potential).max()) or 1.0
-
-
-def _slopes(equations: Equations, flow: np.ndarray, least_drop: float) -> np.ndarray:
-    """Each law's slope; where next to nothing flows, its slope at a negligible drop."""
-    resistance, exponent = equations.resistance, equations.exponent
-    least = least_drop * (resistance / least_drop) ** (1 / exponent)
-    return exponent * np.maximum(resistance * np.abs(flow) ** (exponent - 1), least)
 
 
 def _newton_step(
@@ -92,8 +98,8 @@ def _newton_step(
     weight = 1 / np.maximum(slope, 1.0)  # keeps the rows of very narrow pipes in scale
     blocks = [
         (arc, arc, -slope * weight),
-        (arc, tail, weight),
-        (arc, head, -equations.gain * weight),
+        (arc, tail, equations.tail_gain * weight * tail_balances),
+        (arc, head, -equations.head_gain * weight * head_balances),
         (tail, arc, 1.0 * tail_balances),
         (head, arc, -1.0 * head_balances),
         (held, held, np.ones(len(held))),
@@ -103,7 +109,7 @@ def _newton_step(
         change = _solve_linear(rows, columns, values, np.append(law_error * weight, imbalance))
     except (np.linalg.LinAlgError, RuntimeError):  # singular in floating point
         return None
-    return change if np.abs(change).max() < 1e100 else None
+    return change if np.abs(change).max() < DIVERGED else None
 
 
 def _solve_linear(
@@ -117,4 +123,5 @@ def _solve_linear(
     from scipy.sparse import csc_array
     from scipy.sparse.linalg import splu
 
-    return splu(csc_array((values, (rows, columns)), shape=(size, size))).solve(right)
+    matrix = csc_array((values, (rows, columns)), shape=(size, size))
+    return splu(matrix, relax=1, panel_size=1).solve(right)  # too sparse for supernodes to pay

@@ -49,8 +49,7 @@ def certify(
         # No price is negative, so zero is always a bound.
         bound = min(max(bound, 0.0), cost) if problem.given is None else 0.0
         closed = relative_gap(cost, bound) <= gap * (1 + BOUND_TOLERANCE) + ROUNDING
-        is_proof = problem.given is None and not problem.case.friction_depends_on_flow
-        status = "optimal" if closed and is_proof else "feasible"
+        status = "optimal" if closed and problem.given is None else "feasible"
     else:
         status = "infeasible" if bound == math.inf else "unknown"
 
@@ -106,7 +105,7 @@ def _tidy(design: Design) -> Design:
         id: tuple(segment for segment in segments if segment.fraction and segment.diameters_mm)
         for id, segments in design.pipes.items()
     }
-    return Design({id: segments for id, segments in pipes.items() if segments}, design.built)
+    return replace(design, pipes={id: segments for id, segments in pipes.items() if segments})
 
 
 def _uses_illustrative_prices(problem: Problem) -> bool:

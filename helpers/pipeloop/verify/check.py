@@ -10,6 +10,7 @@ from pipeloop.network.design import Design, Segment, State
 from pipeloop.network.elements import Arc, Element, Limit, Pipe
 from pipeloop.network.errors import InputError
 from pipeloop.network.graph import spanning_forest
+from pipeloop.network.inner_nodes import InnerNodes
 from pipeloop.network.modes import UNBUILT, Mode
 from pipeloop.network.problem import Option, Problem, operated
 from pipeloop.network.tolerances import (
@@ -29,11 +30,13 @@ def design_faults(problem: Problem, design: Design) -> list[str]:
     faults = [
         f'pipe "{id}" {fault}'
         for id, segments in design.pipes.items()
-        for fault in _pipe_faults(problem, id, segments)
+        for fault in _pipe_faults(problem, id, segments, id in design.replaced)
     ]
-    if problem.task == "size":
-        sized = {id for id, parts in design.pipes.items() if any(s.diameters_mm for s in parts)}
-        faults += [f'pipe "{id}" has no size' for id in sorted(problem.designable - sized)]
+    if design.replaced and problem.task != "renew":
+        faults.append('only the task "renew" replaces pipes')
+    sized = {id for id, parts in design.pipes.items() if any(s.diameters_mm for s in parts)}
+    new = problem.designable if problem.task == "size" else set(design.replaced)
+    faults += [f'pipe "{id}" has no size' for id in sorted(new - sized)]
     candidates = {arc.id for arc in problem.arcs if arc.build_cost is not None}
     faults += [f'"{id}" is not a candidate' for id in design.built if id not in candidates]
     faults += [f'"{id}" is built twice' for id, times in Counter(design.built).items() if times > 1]
@@ -43,7 +46,9 @@ def design_faults(problem: Problem, design: Design) -> list[str]:
     return faults
 
 
-def _pipe_faults(problem: Problem, id: str, segments: tuple[Segment, ...]) -> Iterator[str]:
+def _pipe_faults(
+    problem: Problem, id: str, segments: tuple[Segment, ...], is_replaced: bool
+) -> Iterator[str]:
     if id not in problem.designable:
         yield "cannot be changed" if id in problem.case.arc_by_id else "is not in the case"
         return
@@ -54,22 +59,23 @@ def _pipe_faults(problem: Problem, id: str, segments: tuple[Segment, ...]) -> It
         yield f"has the fractions {fractions}, which do not fit its length"
     elif problem.task != "split" and fractions not in ([], [1]):
         yield "must be changed along its whole length"
-    most = 1 if problem.task == "size" else problem.max_loops
+    is_new = is_replaced or problem.task == "size"
+    most = 1 if is_new else problem.max_loops
     if any(len(segment.diameters_mm) > most for segment in segments):
         yield f"has more than {most} new pipes"
     for diameter_mm in dict.fromkeys(d for segment in segments for d in segment.diameters_mm):
-        if not _is_on_sale(problem, problem.case.arc_by_id[id], diameter_mm):
+        if not _is_on_sale(problem, problem.case.arc_by_id[id], diameter_mm, is_new):
             yield f"has a new pipe of {diameter_mm:g} mm, which is not in the catalogue"
 
 
-def _is_on_sale(problem: Problem, pipe: Arc, diameter_mm: float) -> bool:
+def _is_on_sale(problem: Problem, pipe: Arc, diameter_mm: float, may_be_none: bool) -> bool:
     if not isinstance(pipe, Pipe):
         return False
     try:
         size = problem.size(pipe, diameter_mm)
     except InputError:
         return False
-    return size.diameter_mm > 0 or problem.task == "size"  # zero only lets a pipe be left out
+    return size.diameter_mm > 0 or may_be_none  # zero only lets a pipe be left out
 
 
 def state_faults(problem: Problem, design: Design, scenario: Scenario, state: State) -> list[str]:
@@ -77,8 +83,8 @@ def state_faults(problem: Problem, design: Design, scenario: Scenario, state: St
     numbers = (*state.flows.items(), *state.pressures.items(), *state.injections.items())
     if absurd := [id for id, value in numbers if not abs(value) < LARGEST_NUMBER]:
         return [f'the value at "{id}" is not a finite number' for id in absurd]
-    problem = problem.frozen_at(state.flows)  # Darcy-Weisbach friction follows the flow
-    check = _StateCheck(problem, design, scenario, state)
+    inner = InnerNodes(problem.including(scenario))
+    check = _StateCheck(inner.problem, design, inner.scenario(scenario), inner.inner_state(state))
     faults = [*check.nodes(), *check.conduits(), *check.controls(), *check.balances()]
     return faults or list(check.paths())
 
@@ -126,8 +132,23 @@ class _StateCheck:
             option = operated(self.problem, self.design, self.scenario, arc, arc.id in closed)
             if not self.within(self.flow(arc), option.flow_min, option.flow_max):
                 yield f'"{arc.id}" carries {self.flow(arc):.6g}, beyond its flow limits'
+            elif self.is_too_fast(arc, option):
+                yield f'"{arc.id}" carries {self.flow(arc):.6g}, beyond the velocity limit'
             if math.isfinite(option.resistance):
                 yield from self.law(arc, option)
+
+    def is_too_fast(self, arc: Arc, option: Option) -> bool:
+        """Gas is fastest at the low end, so its limit is not among the option's own."""
+        if self.case.velocity_max_m_per_s == math.inf or self.scenario.any_velocity:
+            return False
+        lowest = min(self.moved(arc.from_node, 1), self.moved(arc.to_node, 1))
+        capacity = self.problem.capacity(arc, option, lowest)
+        return not self.within(self.flow(arc), -capacity, capacity)
+
+    def moved(self, node: str, tolerances: float) -> float:
+        """A node's pressure, raised by a multiple of its tolerance."""
+        potential = self.potential[node] + tolerances * self.give[node]
+        return self.case.pressure(self.case.node_by_id[node], potential)
 
     def law(self, arc: Arc, option: Option) -> Iterator[str]:
         flow, noise = self.flow(arc), LEAST_FLOW_TOLERANCE  # which matters where a curve is steep
@@ -158,6 +179,11 @@ class _StateCheck:
             yield f'"{element.id}" cannot carry {flow:.6g} while {mode.name}'
         if not all(self.keeps(element, limit) for limit in mode.limits):
             yield f'"{element.id}" breaks a pressure limit while {mode.name}'
+        if mode.outlet_max and not self.within(flow, 0.0, 0.0):
+            suction, delivery = (element.from_node, element.to_node)[:: 1 if flow > 0 else -1]
+            least_flow = max(abs(flow) - flow_tolerance(self.scenario, flow), 0.0)
+            if not self.moved(delivery, -1) <= mode.outlet_max(least_flow, self.moved(suction, 1)):
+                yield f'"{element.id}" needs more than its largest power'
         tie = mode.equality
         if tie and tie.inlet and tie.outlet:  # it passes errors on, as a pipe does
             rest = tie.bound - tie.flow * flow - tie.outlet * self.pressure[element.to_node]
@@ -170,8 +196,7 @@ class _StateCheck:
         flow = self.flow(element)
         least = limit.flow * flow - abs(limit.flow) * flow_tolerance(self.scenario, flow)
         for factor, id in ((limit.inlet, element.from_node), (limit.outlet, element.to_node)):
-            moved = self.potential[id] - math.copysign(self.give[id] / 2, factor)
-            least += factor * self.case.pressure(self.case.node_by_id[id], moved)
+            least += factor * self.moved(id, -math.copysign(0.5, factor))
         return least <= limit.bound
 
     def balances(self) -> Iterator[str]:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from pipeloop.network import laws
 from pipeloop.network.case import Case
+from pipeloop.network.curves import Law
 from pipeloop.network.elements import Element, Limit
-from pipeloop.network.kinds.base import ElementKind, Law
+from pipeloop.network.kinds.base import ElementKind
 from pipeloop.network.modes import Mode, drop_between
 
 
