@@ -1,11 +1,13 @@
-"""The optimum by trying every design, for passive networks. It uses none of the engine."""
+"""The optimum by trying every design, without the engine, where no operator has a choice."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import combinations, product
 from math import inf, prod
 from typing import NamedTuple
 
-from pipeloop.network.design import Design, Segment
+from pipeloop.network.design import Design
+from pipeloop.network.kinds import kind_of
 from pipeloop.simulation.newton import simulate
 from pipeloop.verify.check import design_faults, state_faults
 
@@ -19,9 +21,9 @@ class Optimum(NamedTuple):
 
 
 def brute_force(problem):
-    """The cheapest design for `loop`, `size` or `candidates` that works in every scenario."""
+    """The cheapest design for any task but `split` that works in every scenario."""
     assert problem.task != "split", "split-pipe designs cannot be listed"
-    assert all(element.kind == "short_pipe" for element in problem.controls)
+    assert all(kind_of(element).follows_state(element) for element in problem.controls)
     search = state_search(problem)
     for design in sorted(all_designs(problem), key=problem.cost):
         states = {}
@@ -39,11 +41,11 @@ def all_designs(problem):
     if problem.given is not None:
         return [problem.given]
     ids = sorted(problem.designable)
-    choices = [[option.diameters_mm for option in problem.options[id]] for id in ids]
+    choices = [problem.options[id] for id in ids]
     candidates = [arc.id for arc in problem.arcs if arc.build_cost is not None]
     assert prod(map(len, choices)) * 2 ** len(candidates) <= MOST_DESIGNS
     designs = (
-        Design({id: (Segment(1, d),) for id, d in zip(ids, chosen, strict=True) if d}, built)
+        replace(problem.design(dict(zip(ids, chosen, strict=True))), built=built)
         for chosen in product(*choices)
         for built in subsets(candidates)
     )
@@ -59,15 +61,19 @@ def state_search(problem):
     """`working_state`, which simulates each set of open loops only once."""
 
     @cache
-    def passing_state(pipes, built, scenario_name):
-        design, scenario = Design(dict(pipes), built), problem.case.scenario(scenario_name)
+    def passing_state(pipes, built, replaced, scenario_name):
+        design, scenario = (
+            Design(dict(pipes), built, replaced),
+            problem.case.scenario(scenario_name),
+        )
         state = simulate(problem, design, scenario)
         return None if state_faults(problem, design, scenario, state) else state
 
     def search(design, scenario):
-        for closed in subsets(design.pipes if problem.loops_can_close else ()):
+        looped = [id for id in design.pipes if id not in design.replaced]
+        for closed in subsets(looped if problem.loops_can_close else ()):
             in_use = tuple(item for item in design.pipes.items() if item[0] not in closed)
-            if passing_state(in_use, design.built, scenario.name):
+            if passing_state(in_use, design.built, design.replaced, scenario.name):
                 return simulate(problem, design, scenario, closed)
         return None
 

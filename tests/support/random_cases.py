@@ -31,6 +31,7 @@ def random_case(
     candidates=0,
     upper_limits=None,
     stress=None,
+    reuse_costs=False,
 ):
     """A random tree with `cycles` more pipes, `parallel` doubled ones and `candidates` on offer.
 
@@ -38,6 +39,7 @@ def random_case(
     limits allow. By default that is drawn so that, with one loop per pipe, a few cases need
     nothing, most need loops, and a few are infeasible. With `upper_limits` (by default in a third
     of the cases) one node has a low maximum, so that a wider pipe can do harm.
+    `reuse_costs` are for `renew`.
     """
     rng = random.Random(f"{seed} {fluid}")
     ids = [f"n{number}" for number in range(nodes)]
@@ -51,6 +53,9 @@ def random_case(
         pipes.append(
             replace(pipe, build_cost=round(pipe.length_km * price(rng, pipe.diameter_mm), 3))
         )
+
+    if reuse_costs:
+        pipes = [replace(p, reuse_cost=round(p.length_km * rng.uniform(0, 1.2), 3)) for p in pipes]
 
     junctions = [random_node(rng, id, heights and fluid == "gas") for id in ids]
     if rng.random() < 1 / 3 if upper_limits is None else upper_limits:

@@ -168,16 +168,16 @@ class Polyline(Curve):
 
     def drop(self, flow: Values) -> Values:
         flows, drops, slopes = self._columns
-        line = np.searchsorted(flows[1:-1], flow)
+        line = np.searchsorted(flows[1:-1], flow, "right")
         return drops[line] + slopes[line] * (flow - flows[line])
 
     def slope(self, flow: Values) -> Values:
         flows, _, slopes = self._columns
-        return slopes[np.searchsorted(flows[1:-1], flow)]
+        return slopes[np.searchsorted(flows[1:-1], flow, "right")]
 
     def flow(self, drop: Values) -> Values:
         flows, drops, slopes = self._columns
-        line = np.searchsorted(drops[1:-1], drop)
+        line = np.searchsorted(drops[1:-1], drop, "right")
         return flows[line] + (drop - drops[line]) / slopes[line]
 
     @property

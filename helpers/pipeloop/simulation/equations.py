@@ -8,7 +8,7 @@ from pipeloop.network.curves import Laws
 
 DENSE_UNKNOWNS = 200  # below this a dense solve is faster, and SciPy need not be imported
 MAX_STEPS = 100
-FULL_STEPS = 25  # later ones are halved, since full steps can circle round a curve's corner
+PLAIN_STEPS = 4
 CONVERGED = 1e-12  # the largest error of a law or a balance, relative to its terms
 LEAST_SLOPE = 1e-14  # or the flow round a cycle of short pipes would be undetermined
 DIVERGED = 1e100
@@ -68,8 +68,10 @@ def solve(
     law's slope, which is zero on short pipes and wherever nothing flows. Slopes are taken at
     `least_flow` or more, and in the first step at `first_flow` or more.
     """
+    last_change = last_drop = np.zeros(len(flow))
     for step in range(MAX_STEPS if len(flow) else 0):
-        law_error = equations.needed_drop(flow) - equations.drop(potential)
+        needed_drop = equations.needed_drop(flow)
+        law_error = needed_drop - equations.drop(potential)
         imbalance = np.where(equations.held, 0.0, equations.injection - equations.outflow(flow))
         terms = np.abs(potential[equations.tail]) + np.abs(potential[equations.head])
         terms = np.maximum(terms / 2, np.abs(equations.offset)) + 1.0
@@ -79,11 +81,17 @@ def solve(
         ):
             break
         slope = equations.slopes(flow, least_flow if step else first_flow)
+        # Tangents can circle round a corner of a curve for ever. Where the last step overshot,
+        # the chord back to its start cannot.
+        overshot = (step >= PLAIN_STEPS) & (law_error * last_change > 0) & equations.follows_law
+        overshot &= np.abs(last_change) > least_flow
+        chord = (needed_drop - last_drop)[overshot] / last_change[overshot]
+        slope[overshot] = np.maximum(slope[overshot], chord)
         change = _newton_step(equations, slope, law_error, imbalance)
         if change is None:
             break
-        change *= 1.0 if step < FULL_STEPS or step % 3 == 0 else 0.5
-        flow, potential = flow + change[: len(flow)], potential + change[len(flow) :]
+        last_change, last_drop = change[: len(flow)], needed_drop
+        flow, potential = flow + last_change, potential + change[len(flow) :]
     return flow, potential
 
 

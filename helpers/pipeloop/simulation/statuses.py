@@ -3,15 +3,14 @@
 from typing import NamedTuple
 
 from pipeloop.network.case import Case
-from pipeloop.network.elements import Element, Limit
+from pipeloop.network.elements import Arc, Limit
 from pipeloop.network.modes import Mode, opposite
-from pipeloop.network.tolerances import LEAST_FLOW_TOLERANCE
 
-NEGLIGIBLE_FLOW = LEAST_FLOW_TOLERANCE / 10
 NEGLIGIBLE = 1e-9  # of a pressure or a potential
-# Whatever holds a flow or one end's pressure still gives way by this share. Otherwise a part of
-# the network behind it would have no potential at all, rather than a telling high or low one.
-LEAK = 1e-13
+# Whatever holds a flow or one end's pressure gives way by this share as its drop changes.
+# Otherwise a part of the network behind it would have no potential, rather than a telling one.
+GIVE = 1e-6
+OPEN_SLOPE = 1e-13  # of the usual one: it shares the flow between open valves in parallel
 
 
 class Row(NamedTuple):
@@ -21,22 +20,23 @@ class Row(NamedTuple):
     head_gain: float
     offset: float
     slope: float
+    per_drop: float = 0.0  # on the offset, times the expected drop: there, the row is exact
 
 
 def held_flow(flow: float, usual_slope: float) -> Row:
-    return Row(1.0, 1.0, -flow * usual_slope / LEAK, usual_slope / LEAK)
+    return Row(1.0, 1.0, -flow * usual_slope / GIVE, usual_slope / GIVE, 1.0)
 
 
-def row_of(case: Case, element: Element, mode: Mode, inlet: float, usual_slope: float) -> Row:
+def row_of(case: Case, element: Arc, mode: Mode, inlet: float, usual_slope: float) -> Row:
     """A mode's equation in potentials. For real gas, a ratio is exact at the pressure `inlet`."""
     start, end = case.node_by_id[element.from_node], case.node_by_id[element.to_node]
-    tie, slope = mode.equality, LEAK * usual_slope
+    tie, slope = mode.equality, OPEN_SLOPE * usual_slope
     if tie is None or mode.flow_min == mode.flow_max:
         return held_flow(mode.flow_min, usual_slope)
     if not tie.inlet:
-        return Row(LEAK, 1 + LEAK, -case.potential(end, tie.bound / tie.outlet), slope)
+        return Row(GIVE, 1 + GIVE, -case.potential(end, tie.bound / tie.outlet), slope, GIVE)
     if not tie.outlet:
-        return Row(1 + LEAK, LEAK, case.potential(start, tie.bound / tie.inlet), slope)
+        return Row(1 + GIVE, GIVE, case.potential(start, tie.bound / tie.inlet), slope, GIVE)
     ratio, loss = -tie.inlet / tie.outlet, tie.bound / tie.inlet
     if case.fluid.name == "water":
         return Row(1.0, 1 / ratio, loss, slope)
@@ -45,7 +45,9 @@ def row_of(case: Case, element: Element, mode: Mode, inlet: float, usual_slope: 
     return Row(1.0, gain, 0.0, slope)
 
 
-def next_mode(modes: tuple[Mode, ...], now: Mode, flow: float, inlet: float, outlet: float) -> Mode:
+def next_mode(
+    modes: tuple[Mode, ...], now: Mode, flow: float, inlet: float, outlet: float, flow_noise: float
+) -> Mode:
     """The mode whose equation is the limit that the present one breaks; or that one, if it holds.
 
     These are EPANET's status rules: a reducing valve that is active and would have to raise the
@@ -62,7 +64,7 @@ def next_mode(modes: tuple[Mode, ...], now: Mode, flow: float, inlet: float, out
         own = (limit for limit in mode.limits if not tie or limit not in (tie, opposite(tie)))
         return max(map(excess, own), default=0.0)
 
-    if not now.flow_min - NEGLIGIBLE_FLOW <= flow <= now.flow_max + NEGLIGIBLE_FLOW:
+    if not now.flow_min - flow_noise <= flow <= now.flow_max + flow_noise:
         end = min(max(flow, now.flow_min), now.flow_max)
         holding = [mode for mode in modes if mode.flow_min == end == mode.flow_max]
         passing = [mode for mode in modes if mode.flow_min <= flow <= mode.flow_max]

@@ -1,7 +1,5 @@
 """Which nodes hold their pressure in a simulation, and what the others inject."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from pipeloop.network.case import Case, Scenario
@@ -11,8 +9,13 @@ from pipeloop.network.graph import connected_parts
 class Supply:
     """One scenario's nodes in arrays, with a held node in each connected part."""
 
-    def __init__(self, case: Case, scenario: Scenario, links: Iterable[tuple[int, int]]) -> None:
-        nodes = case.nodes
+    def __init__(self, case: Case, scenario: Scenario, arcs: tuple[str, ...]) -> None:
+        nodes, self.arcs = case.nodes, arcs
+        index = {node.id: position for position, node in enumerate(nodes)}
+        self.ends = {
+            a.id: (index[a.from_node], index[a.to_node])
+            for a in map(case.arc_by_id.__getitem__, arcs)
+        }
         self.low, self.high = np.array(
             [[case.potential(n, p) for p in case.pressure_limits(n, scenario)] for n in nodes]
         ).T
@@ -23,7 +26,7 @@ class Supply:
         self.start = np.zeros(len(nodes))
         self.held = np.zeros(len(nodes), dtype=bool)
         self.floating: list[np.ndarray] = []  # the parts whose potentials may be shifted
-        for part in connected_parts(range(len(nodes)), links):
+        for part in connected_parts(range(len(nodes)), self.ends.values()):
             self.hold(np.array(part))
 
     def hold(self, part: np.ndarray) -> None:

@@ -30,7 +30,7 @@ class GeneralPurposeValve(AutomaticKind):
             free_flow = float(Polyline(tuple(rising)).flow(LEAST_RISE_M / 2))
             points.insert(0, (free_flow, LEAST_RISE_M / 2))
         mirror = [(-flow, -loss) for flow, loss in reversed(points)]
-        return Law(1.0, Polyline((*mirror, *points)))
+        return Law(1.0, Polyline((*mirror, (0.0, 0.0), *points)))
 
     def faults(self, element: Element) -> Iterator[str]:
         yield from super().faults(element)

@@ -1,6 +1,7 @@
 """Valves that hold a pressure or a flow at their setting. The state decides whether they can.
 
 Their modes are those of a valve without a minor loss. `inner_nodes` puts that loss beside it.
+The first mode is the usual one, from which a simulation starts.
 """
 
 from math import inf
@@ -43,7 +44,10 @@ class PressureSustainingValve(_Regulator):
     loss_end = "to_node"
 
     def regulating(self, case: Case, element: Element, setting: float) -> tuple[Mode, ...]:
-        return _holding(Limit(0.0, -1.0, 0.0, -_level(case, element.from_node, setting)))
+        active, open, *closed = _holding(
+            Limit(0.0, -1.0, 0.0, -_level(case, element.from_node, setting))
+        )
+        return (open, active, *closed)
 
 
 class FlowControlValve(_Regulator):
