@@ -160,7 +160,8 @@ class Case:
 
     def with_max_ratio(self, ratio: float) -> "Case":
         """The case in which every compressor can raise the pressure by at most this factor."""
-        ratio = arguments.number("max_ratio", ratio, at_least=1, infinite=True)
+        if not arguments.number("max_ratio", ratio, infinite=True) >= 1:
+            raise InputError(f"The compression ratio must be 1 or more, not {ratio}.")
         if not any(element.kind == "compressor" for element in self.elements):
             raise InputError(f"{self.name} has no compressor, so a compression ratio has no use.")
         elements = tuple(

@@ -76,6 +76,8 @@ def catalogue_faults(catalogue: Catalogue, places: Places) -> Iterator[str]:
 def _case(case: Case) -> Iterator[str]:
     for constant in fields(case.fluid):
         value = getattr(case.fluid, constant.name)
+        if constant.default == 0:  # a share or a slope, which may be zero
+            continue
         if isinstance(value, int | float) and not isinstance(value, bool):
             yield from _positive(constant.name, value)
     for name, low, high in (("flow_exponent", 1, 3), ("diameter_exponent", 3, 7)):
