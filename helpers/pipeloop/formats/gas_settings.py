@@ -23,7 +23,7 @@ RANGES = {
     "compressibility_per_bar": (-0.1, 0.1, "a slope such as -0.0022"),
     "viscosity_pa_s": (1e-6, 1e-4, "in Pa·s, such as 1.1e-5"),
     "heat_capacity_ratio": (1.01, 1.7, "a ratio such as 1.3"),
-    "compressor_efficiency": (0.01, 1.0, "a share of at most 1, such as 0.8"),
+    "compressor_efficiency": (0.01, 2.0, "a share such as 0.8"),
 }
 KEYS = ("physics", "composition", ESTIMATE, *RANGES)
 ALWAYS_WRITTEN = ("temperature_k", "relative_density", "compressibility")

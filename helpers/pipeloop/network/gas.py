@@ -81,7 +81,9 @@ class Gas:
     @property
     def states_compressibility(self) -> bool:
         if self.keeps_compressibility is None:
-            return self.compressibility != USUAL_COMPRESSIBILITY or self.compressibility_per_bar != 0
+            return (
+                self.compressibility != USUAL_COMPRESSIBILITY or self.compressibility_per_bar != 0
+            )
         return self.keeps_compressibility
 
     @cached_property
@@ -214,7 +216,9 @@ class Gas:
     def head_kj_per_kg(self, inlet: Values, outlet: Values) -> Values:
         """The work of an isentropic compression."""
         exponent = self._compression_exponent
-        return 1e-3 * self._flow_work_j_per_kg(inlet) * ((outlet / inlet) ** exponent - 1) / exponent
+        return (
+            1e-3 * self._flow_work_j_per_kg(inlet) * ((outlet / inlet) ** exponent - 1) / exponent
+        )
 
     def power_kw(self, flow: Values, inlet: Values, outlet: Values) -> Values:
         """What a compressor's drive must give."""

@@ -42,9 +42,11 @@ COMPONENTS = {
     "hydrogen": Component(2.0159, 42.02, 19.05, 52.4, 0.0, 28.76, 8.69, 0.69, 285.8),
     "helium": Component(4.0026, 10.28, 6.51, 37.8, 0.0, 20.79, 19.38, 0.68, 0.0),
 }
-FORMULAE = dict(
-    zip("ch4 c2h6 c3h8 c4h10 c5h12 c6h14 n2 co2 o2 ar h2 he".split(), COMPONENTS, strict=True)
-)
+# Hydrogen's own, from the equation of Leachman et al. (2009) in CoolProp.
+HYDROGEN_SECOND_VIRIAL = ((250.0, 288.15, 340.0), (13.32, 14.33, 15.23))  # K, and cm³/mol
+HYDROGEN_THIRD_VIRIAL = 280.0  # cm⁶/mol²
+_FORMULAE = ("ch4", "c2h6", "c3h8", "c4h10", "c5h12", "c6h14", "n2", "co2", "o2", "ar", "h2", "he")
+FORMULAE = dict(zip(_FORMULAE, COMPONENTS, strict=True))
 
 # What a natural gas holds beside methane, where only its density is known.
 HEAVIER = {"ethane": 0.75, "propane": 0.2, "butane": 0.05}
@@ -110,9 +112,14 @@ class Mixture:
         third = 0.01407 + 0.02432 * t**2.8 - 0.00313 * t**10.5
         third += omega * (-0.02676 + 0.0177 * t**2.8 + 0.04 * t**3 - 0.003 * t**6)
         third -= omega * 0.00228 * t**10.5
-        y, root = self._fractions, np.cbrt(third * scale**2)
-        weighted = root * y
-        return float(y @ (second * scale) @ y), float(np.trace(weighted @ weighted @ weighted))
+        second, third = second * scale, third * scale**2
+        for index, (name, _) in enumerate(self.shares):
+            if name == "hydrogen":  # the correlations would put its z 1 % too high at 100 bar
+                second[index, index] = np.interp(self.temperature_k, *HYDROGEN_SECOND_VIRIAL)
+                third[index, index] = HYDROGEN_THIRD_VIRIAL
+        y = self._fractions
+        weighted = np.cbrt(third) * y
+        return float(y @ second @ y), float(np.trace(weighted @ weighted @ weighted))
 
     def viscosity_pa_s(self, mol_per_cm3: float) -> float:
         """Herning and Zipperer's mean, and the dense gas's excess of Jossi, Stiel and Thodos."""
@@ -121,7 +128,9 @@ class Mixture:
         weights = self._fractions * np.sqrt(each.molar_mass)
         reduced = min(mol_per_cm3 * mean.critical_cm3_per_mol, 2.0)  # where the formula ends
         series = np.polyval([0.093324, -0.40758, 0.58533, 0.23364, 1.0230], reduced)
-        scale = math.sqrt(mean.molar_mass) * mean.critical_bar ** (2 / 3) / mean.critical_k ** (1 / 6)
+        scale = (
+            math.sqrt(mean.molar_mass) * mean.critical_bar ** (2 / 3) / mean.critical_k ** (1 / 6)
+        )
         excess = 0.1 * scale * (series**4 - 1.0230**4)
         return 1e-6 * float(weights @ dilute / weights.sum() + excess)
 
