@@ -125,4 +125,4 @@ def test_bad_limits(two_loop, town, tmp_path):
     ]
     assert "neither a number nor a file" in town.faults(min_pressure="thirty")[0]
     assert "is above the maximum" in town.faults(min_pressure=70)[0]
-    assert "applies to water only" in town.faults(max_velocity=10)[0]
+    assert "max_velocity must be a number" in town.faults(max_velocity="fast")[0]

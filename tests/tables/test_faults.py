@@ -37,10 +37,10 @@ FAULTS = [
         'demands.csv, row 4: the sink "NA" is not connected to any source',
     ),
     (
-        ("pipes.csv", "diameter_mm", "diametre_mm"),
-        'pipes.csv, row 1: the column "diameter_mm" is missing. Rename "diametre_mm"',
+        ("pipes.csv", "diameter_mm", "diamter_mm"),
+        'pipes.csv, row 1: the column "diameter_mm" is missing. Rename "diamter_mm"',
     ),
-    (("pipes.csv", "roughness_mm", "k"), 'pipes.csv, row 1: the column "roughness_mm" is missing'),
+    (("pipes.csv", "roughness_mm", "e"), 'pipes.csv, row 1: the column "roughness_mm" is missing'),
     (("nodes.csv", "id,", "key,"), 'nodes.csv, row 1: the column "id" is missing'),
     (
         ("pipes.csv", "p3", "p1"),

@@ -34,7 +34,7 @@ def with_formula(town, path, sheet, cell, stored, asks_for_calculation):
 )
 def test_a_formula_that_a_script_wrote_is_named(town, tmp_path, stored, asks_for_calculation):
     path = with_formula(town, tmp_path / "a.xlsx", "nodes", "B3", stored, asks_for_calculation)
-    with pytest.raises(InputError, match=r"sheet nodes, row 3: .* computed value \(cell B3\)"):
+    with pytest.raises(InputError, match=r"sheet nodes, row 3 \(cell B3\): .* computed value"):
         formats.read_case(path)
 
 

@@ -12,11 +12,12 @@ import pytest
 
 from pipeloop import formats
 from pipeloop.formats import atomic
+from pipeloop.formats.gas_settings import gas_from
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.elements import Element, Limit, Node, Pipe
 from pipeloop.network.errors import InputError
-from pipeloop.network.fluids import Gas, darcy_weisbach_water
+from pipeloop.network.fluids import Gas, Water, darcy_weisbach_water
 
 TARGETS = ["folder", "book.xlsx"]
 SOUTH = "Liège, sud"
@@ -57,6 +58,50 @@ SAMPLE = Case(
     notes=('A note with "quotes".',),
 )
 
+PUMPED = Case(
+    name="pumped",
+    fluid=Water(),
+    nodes=(
+        Node("well", 10, 10, 0, 0),
+        Node("a", 5, 200, 0, 1, 5, 0.001, 0.6, False),
+        Node("tower", 50, 55, 1, 1, 45),
+    ),
+    pipes=(Pipe("p", "a", "tower", 1, 200, 120, minor_loss=2.5, reuse_cost=7),),
+    elements=(
+        Element("curved", "pump", "well", "a", setting=0.9, curve=((0, 60), (0.1, 50), (0.2, 9))),
+        Element("powered", "pump", "well", "a", ("closed",), power_kw=12),
+        Element("prv", "pressure_reducing_valve", "tower", "a", setting=30),
+        Element("fcv", "flow_control_valve", "a", "tower", setting=0.02),
+        Element("tcv", "throttle_valve", "a", "tower", diameter_mm=100, setting=4, minor_loss=1),
+    ),
+    scenarios=(
+        Scenario(
+            "fire",
+            {"a": -0.05},
+            {"well": (-inf, inf), "tower": (-inf, inf)},
+            {"tower": (50, 50)},
+            statuses={"p": "closed", "powered": "active"},
+            settings={"curved": 1.1, "prv": 25, "fcv": 0.01},
+            empty_tanks=("tower",),
+            full_tanks=("tower",),
+            any_velocity=True,
+        ),
+    ),
+    loops_stay_open=True,
+)
+BOOSTED = Case(
+    name="boosted",
+    fluid=gas_from({"physics": "real", "composition": "methane 0.8, hydrogen 0.2"}),
+    nodes=(Node("a", 30, 40, 0, 0), Node("b", 30, 70, 1, 0), Node("c", 2, 70, 2, 0, 300)),
+    pipes=(Pipe("p", "a", "b", 1, 200, 0.05),),
+    elements=(
+        Element("c", "compressor", "a", "b", power_max_kw=900, machine_head_kj_per_kg=70),
+        Element("r", "pressure_reducing_valve", "b", "c", setting=5),
+    ),
+    scenarios=(Scenario("s", {"a": 1, "c": -1}),),
+    velocity_max_m_per_s=20,
+)
+
 
 def reloaded(case, target):
     formats.write_case(case, target)
@@ -74,10 +119,13 @@ def test_water_of_the_first_release_stays_readable(samples, stored):
     assert formats.read_case(samples / "0.1.0" / stored) == formats.read_case("two-loop")
 
 
-def test_the_sample_uses_every_field():
-    for parts in (SAMPLE.nodes, SAMPLE.pipes, SAMPLE.elements, SAMPLE.catalogue.sizes):
+def test_the_samples_use_every_field():
+    for name in ("nodes", "pipes", "elements", "scenarios"):
+        parts = [part for case in (SAMPLE, PUMPED, BOOSTED) for part in getattr(case, name)]
         for field in fields(parts[0]):
-            assert any(getattr(part, field.name) != field.default for part in parts), field.name
+            assert any(getattr(part, field.name) not in (field.default, {}) for part in parts), (
+                field
+            )
 
 
 def test_a_later_format_asks_for_an_upgrade(town):
@@ -93,6 +141,14 @@ def test_every_field_survives(tmp_path, target):
     pipes = tuple(replace(pipe, roughness=0.0025) for pipe in water.pipes)
     for case in (SAMPLE, water, replace(water, fluid=darcy_weisbach_water(1.3e-6), pipes=pipes)):
         assert reloaded(case, tmp_path / target) == case
+
+
+@pytest.mark.parametrize("target", [*TARGETS, "map.geojson"])
+@pytest.mark.parametrize("case", [PUMPED, BOOSTED], ids=["pumped", "boosted"])
+def test_pumps_valves_and_real_gas_survive(tmp_path, target, case):
+    assert reloaded(case, tmp_path / target) == case
+    assert Case.from_tables(case.fluid.name, **case.tables()) == case
+    assert dict(case.tables()["case"].to_numpy())["format"] == 2
 
 
 @pytest.mark.parametrize("name", formats.case_names())

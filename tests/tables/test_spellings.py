@@ -69,7 +69,7 @@ def test_a_cyrillic_code_page_is_detected_and_reported(town):
         town.write(name, text.encode("cp1251"))
     case = town.read()
     assert [node.id for node in case.nodes][:2] == ["Нижний Новгород", "Москва"]
-    assert "nodes.csv is not UTF-8 and was read as cp1251" in case.notes[0]
+    assert any("nodes.csv is not UTF-8 and was read as cp1251" in note for note in case.notes)
 
 
 def test_letter_case_of_references_files_and_settings(town):
@@ -107,7 +107,7 @@ def test_other_units(town):
         "demands.csv",
         "scenario,node,Injection (1000 m³/h)\nwinter,Liège,500\nwinter,007,-400\nwinter,NA,-100\n",
     )
-    assert town.read() == town.clean
+    assert_unchanged(town)
 
 
 @pytest.mark.parametrize(
@@ -188,11 +188,13 @@ def test_a_workbook_edited_by_hand(town, tmp_path):
     assert formats.read_case(path) == town.clean
     book["demands"]["B3"] = 7
     book.save(path)
-    with pytest.raises(InputError, match='sheet demands, row 3: node "7" .* Did you mean "007"'):
+    with pytest.raises(
+        InputError, match=r'demands, row 3 \(cell B3\): node "7" .* Did you mean "007"'
+    ):
         formats.read_case(path)
     book["pipes"]["D4"] = "=21/2"
     book.save(path)
-    with pytest.raises(InputError, match=r"sheet pipes, row 4: .* computed value \(cell D4\)"):
+    with pytest.raises(InputError, match=r"sheet pipes, row 4 \(cell D4\): .* computed value"):
         formats.read_case(path)
 
 

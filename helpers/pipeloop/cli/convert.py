@@ -14,12 +14,15 @@ from pipeloop.cli import options, output
 def command(
     case: options.CaseArgument,
     target: Annotated[
-        Path, typer.Argument(metavar="TARGET", help="A folder, an .xlsx, or an .inp for water.")
+        Path,
+        typer.Argument(
+            metavar="TARGET", help="A folder, an .xlsx, a .geojson, or an .inp for water."
+        ),
     ],
     *,
     load_options: dict[str, Any],
 ) -> None:
-    """Write a case as a folder of tables, a workbook or an EPANET file."""
+    """Write a case as a folder of tables, a workbook, GeoJSON or an EPANET file."""
     from pipeloop import formats
 
     loaded = pipeloop.load(case, **load_options)

@@ -7,9 +7,10 @@ from pathlib import Path
 from types import ModuleType
 
 from pipeloop import resources
-from pipeloop.formats import downloads, folder, workbook
+from pipeloop.formats import downloads, folder
 from pipeloop.formats.catalogues import read_catalogue, with_catalogue
-from pipeloop.formats.limits import PressureLimit, with_limits
+from pipeloop.formats.limits import Names, PressureLimit, with_limits
+from pipeloop.formats.summary import understood
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.validation import Places, checked, did_you_mean
@@ -21,18 +22,26 @@ __all__ = [
     "is_available",
     "read_case",
     "read_catalogue",
+    "understood",
     "with_catalogue",
     "with_limits",
     "write_case",
 ]
 
-_READERS = {".net": "gaslib", ".zip": "gaslib", ".m": "matgas", ".inp": "epanet"}
+_READERS = {
+    ".net": "gaslib",
+    ".zip": "gaslib",
+    ".m": "matgas",
+    ".inp": "epanet",
+    ".json": "pandapipes",
+}
 _WRITERS: dict[str, Callable[[Case, Path], list[str] | None]] = {
-    ".xlsx": workbook.write,
+    ".xlsx": lambda case, path: _format("workbook").write(case, path),
     ".inp": lambda case, path: _format("epanet").write(case, path),
+    ".geojson": lambda case, path: _format("geojson").write(case, path),
 }
 _CHOOSE_SCENARIOS_THEMSELVES = (".net", ".zip", ".inp")
-_NEVER_A_FOLDER = (".csv", ".json", ".xls", ".ods", ".html", ".txt", ".toml", *_READERS)
+_NEVER_A_FOLDER = (".csv", ".xls", ".ods", ".html", ".txt", ".toml", *_READERS)
 
 
 def read_case(
@@ -41,14 +50,17 @@ def read_case(
     scenarios: Sequence[str | Path] | str = (),
     min_pressure: PressureLimit = None,
     max_pressure: PressureLimit = None,
-    max_velocity: float | None = None,
+    max_velocity: float | str | None = None,
+    customers_only: bool = False,
+    pipes: Names | None = None,
+    physics: str | None = None,
 ) -> Case:
-    """A checked case from a built-in name, a fetched name or a path."""
+    """A checked case from a built-in name, a fetched name or a path. See `with_limits`."""
     chosen = tuple(map(str, [scenarios] if isinstance(scenarios, str | Path) else scenarios))
     name = _name(name_or_path)
     if name in downloads.benchmarks():
         benchmark = downloads.benchmarks()[name]
-        case = downloads.completed(_read_path(downloads.network_file(name), chosen), name)
+        case = downloads.completed(_read_path(downloads.network_file(name), chosen, physics), name)
         if min_pressure is None:
             min_pressure = benchmark.min_pressure_m
         if max_pressure is None and benchmark.max_pressures:
@@ -56,14 +68,19 @@ def read_case(
         if max_velocity is None:
             max_velocity = benchmark.max_velocity_m_per_s
     else:
-        case = _read_path(_built_in() / name if name else Path(name_or_path), chosen)
+        case = _read_path(_built_in() / name if name else Path(name_or_path), chosen, physics)
     return with_limits(
-        case, min_pressure=min_pressure, max_pressure=max_pressure, max_velocity=max_velocity
+        case,
+        min_pressure=min_pressure,
+        max_pressure=max_pressure,
+        max_velocity=max_velocity,
+        customers_only=customers_only,
+        pipes=pipes,
     )
 
 
 def write_case(case: Case, target: str | Path) -> list[str]:
-    """Writes an .xlsx, an .inp or else a case folder. Returns what the format cannot hold."""
+    """Writes an .xlsx, .inp, .geojson or else a folder. Returns what the format cannot hold."""
     path = Path(target)
     check_target(path)
     return _WRITERS.get(path.suffix.lower(), folder.write)(checked(case), path) or []
@@ -74,7 +91,8 @@ def check_target(path: Path) -> None:
     suffix = path.suffix.lower()
     if suffix not in _WRITERS and suffix in _NEVER_A_FOLDER and not path.is_dir():
         raise InputError(
-            f"{path}: a case cannot be written as {suffix}. Name a folder, an .xlsx or an .inp."
+            f"{path}: a case cannot be written as {suffix}. "
+            "Name a folder, an .xlsx, an .inp or a .geojson."
         )
 
 
@@ -118,21 +136,24 @@ def _name(name_or_path: str | Path) -> str:
     return ""
 
 
-def _read_path(path: Path, scenarios: tuple[str, ...]) -> Case:
+def _read_path(path: Path, scenarios: tuple[str, ...], physics: str | None) -> Case:
     suffix = path.suffix.lower()
-    if path.is_dir():
-        case = folder.read(path)
-    elif path.name.lower() == "case.toml":
-        case = folder.read(path.parent)
+    if path.is_dir() or path.name.lower() == "case.toml":
+        case = folder.read(path if path.is_dir() else path.parent, physics)
     elif suffix == ".xlsx":
-        case = workbook.read(path)
-    elif suffix in _CHOOSE_SCENARIOS_THEMSELVES:
-        return checked(_format(_READERS[suffix]).read(path, scenarios), Places(path.name))
+        case = _format("workbook").read(path, physics)
+    elif suffix == ".geojson" or (suffix == ".json" and _format("geojson").is_geojson(path)):
+        case = _format("geojson").read(path, physics)
     elif suffix in _READERS:
-        case = checked(_format(_READERS[suffix]).read(path), Places(path.name))
+        reader = _format(_READERS[suffix])
+        if suffix in _CHOOSE_SCENARIOS_THEMSELVES:
+            case, scenarios = reader.read(path, scenarios), ()
+        else:
+            case = reader.read(path)
+        case = checked(case.with_physics(physics) if physics else case, Places(path.name))
     else:
         raise InputError(
-            f"{path}: is not a kind of file that holds a case. Give a case folder, "
-            "an .xlsx, a GasLib .net or .zip, a matgas .m or an EPANET .inp."
+            f"{path}: is not a kind of file that holds a case. Give a case folder, an .xlsx, "
+            "a .geojson, a GasLib .net or .zip, a matgas .m, a pandapipes .json or an EPANET .inp."
         )
     return case.select(*scenarios) if scenarios else case

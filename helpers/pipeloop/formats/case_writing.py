@@ -6,8 +6,10 @@ from typing import Any
 
 from pipeloop.formats import schema
 from pipeloop.formats.cells import tidy
-from pipeloop.network.case import Case
+from pipeloop.network.case import Case, Scenario
+from pipeloop.network.elements import Arc, Element
 from pipeloop.network.errors import InputError
+from pipeloop.network.kinds import kind_of
 
 Grid = list[list[Any]]  # the header, then the rows; None is an empty cell
 
@@ -37,8 +39,13 @@ def grids_of(case: Case, with_defaults: bool = False) -> dict[str, Grid]:
         ],
         "catalogue": rows_of(case.catalogue.sizes if case.catalogue else ()),
         "elements": [
-            row | {"modes": " ".join(row.get("modes", ())) or None}
-            for row in rows_of(case.elements)
+            row | {"modes": " ".join(element.modes) or None} | _setting(element, element.setting)
+            for element, row in zip(case.elements, rows_of(case.elements), strict=True)
+        ],
+        "curves": [
+            {"element": element.id, "flow": flow, "head": head}
+            for element in case.elements
+            for flow, head in element.curve
         ],
         "envelopes": [
             {"element": element.id, **limit._asdict()}
@@ -56,12 +63,41 @@ def grids_of(case: Case, with_defaults: bool = False) -> dict[str, Grid]:
             for node, (low, high) in scenario.pressure_limits.items()
         ],
         "outages": [{"scenario": s.name, "pipe": pipe} for s in scenarios for pipe in s.outages],
+        "statuses": [
+            {"scenario": s.name, "arc": id, "status": s.statuses.get(id)}
+            | _setting(case.arc_by_id[id], s.settings.get(id))
+            for s in scenarios
+            for id in {**s.statuses, **s.settings}
+        ],
+        "tank_states": [
+            {"scenario": s.name, "node": node, "state": _tank_state(s, node)}
+            for s in scenarios
+            for node in dict.fromkeys((*s.empty_tanks, *s.full_tanks))
+        ],
+        "any_velocity": [{"scenario": s.name} for s in scenarios if s.any_velocity],
     }
     return {
         part: _grid(part, rows[part], columns)
         for part, columns in schema.columns_of(case.fluid).items()
         if rows[part] or part in schema.REQUIRED_TABLES
     }
+
+
+def format_of(case: Case, grids: dict[str, Grid]) -> int:
+    """The oldest format that holds the case."""
+    names = {*grids, *(header for grid in grids.values() for header in grid[0])}
+    is_new = names & schema.SINCE_FORMAT_2 or case.loops_stay_open
+    return schema.NEWEST_FORMAT if is_new else schema.FORMAT
+
+
+def _setting(arc: Arc, value: float | None) -> dict[str, float | None]:
+    unit = kind_of(arc).setting_unit if isinstance(arc, Element) else None
+    return {"setting": None, schema.SETTING_COLUMNS[unit or ""]: value}
+
+
+def _tank_state(scenario: Scenario, node: str) -> str:
+    states = {"empty": scenario.empty_tanks, "full": scenario.full_tanks}
+    return " ".join(state for state, nodes in states.items() if node in nodes)
 
 
 def _changed_fields(part: Any) -> dict[str, Any]:

@@ -3,8 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
-from pipeloop.formats import schema
-from pipeloop.formats.case_reading import currency_of, records
+from pipeloop.formats import schema, sizes
+from pipeloop.formats.assembly import parts
+from pipeloop.formats.case_reading import require_one_law
+from pipeloop.formats.money import settle_currency
+from pipeloop.formats.records import records
 from pipeloop.formats.report import Report
 from pipeloop.formats.tables import read_table
 from pipeloop.network.case import Case
@@ -34,8 +37,8 @@ def with_catalogue(case: Case, catalogue: str | Path | Catalogue) -> Case:
     elif str(catalogue).lower() == "identical":
         own = case.catalogue.sizes if case.catalogue else ()
         report.notes += [] if own else [_MADE_UP]
-        sizes = own or illustrative_catalogue(case.fluid).sizes
-        catalogue, currency = Catalogue(sizes, "identical"), case.currency if own else ""
+        prices = own or illustrative_catalogue(case.fluid).sizes
+        catalogue, currency = Catalogue(prices, "identical"), case.currency if own else ""
     else:
         catalogue, currency = _read_file(Path(catalogue), case, places, report)
     report.faults += catalogue_faults(catalogue, places)
@@ -63,5 +66,8 @@ def _read_file(path: Path, case: Case, places: Places, report: Report) -> tuple[
     if not table.usable:
         report.raise_faults()
     places.tables["catalogue"] = table.name
-    places.rows |= {("catalogue", index): table.place(index) for index in range(len(table.rows))}
-    return Catalogue(tuple(Size(**row) for row in records(table, columns))), currency_of(table)
+    rows = records(table, columns)
+    places.rows |= {("catalogue", index): row.place for index, row in enumerate(rows)}
+    require_one_law(rows, report)
+    sizes.set_bores([(rows, table)], "diameter_mm" not in table.titles.values(), report)
+    return Catalogue(tuple(parts(Size, rows))), settle_currency("", [table], report)

@@ -1,25 +1,29 @@
 """The value in one cell of a table."""
 
+import re
 import unicodedata
 from dataclasses import dataclass
+from math import isnan
 from typing import NamedTuple
 
 from pipeloop.formats import numbers
-from pipeloop.formats.columns import Match
-from pipeloop.formats.units import KINDS_AT_A_NODE, without_noise
+from pipeloop.formats.columns import Column, Match
+from pipeloop.formats.units import KINDS_AT_A_NODE, is_bare, with_datum, without_noise
 from pipeloop.network.units import Unit
 
 Cell = str | float  # a number only where a workbook stores one
 Row = tuple[int, list[Cell]]  # with its number in the file
 
+NO_VALUE = {"", "-", "–", "—", "na", "n/a", "nan", "none", "null"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\x00\x1a"))
-_NO_VALUE = {"", "-", "–", "—", "na", "n/a", "nan", "none", "null"}
-_FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1"), True)
-_FLAGS |= dict.fromkeys(("false", "no", "n", "0"), False)
+FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1"), True)
+FLAGS |= dict.fromkeys(("false", "no", "n", "0"), False)
+_WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’ ]{0,30}\d)\s*([^\d\s.,].{0,30})")
+_MONEY = "$€£¥₹ \u00a0"
 
 
 class Uncomputed(str):
-    """The place of a formula whose value was never computed. It is a fault only if it is read."""
+    """A formula whose value was never computed. It is a fault only if it is read."""
 
 
 class Reading(NamedTuple):
@@ -46,6 +50,21 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
 
 
+def is_number(cell: Cell) -> bool:
+    if not isinstance(cell, str) or isinstance(cell, Uncomputed):
+        return True
+    return any(numbers.parse(cell.strip(_MONEY), mark) is not None for mark in ".,")
+
+
+def without_unit(text: str, column: Column) -> tuple[str, Unit | None]:
+    """The number and the unit of a text such as "1.2 km". A price loses its currency sign."""
+    if column.kind in ("price", "money"):
+        return text.strip(_MONEY), None
+    found = _WITH_UNIT.fullmatch(text)
+    unit = column.unit_spelt(found[2]) if found else None
+    return (found[1], unit) if found and unit else (text, None)
+
+
 @dataclass
 class CellReader:
     found: Match
@@ -57,22 +76,36 @@ class CellReader:
         column = self.found.column
         if isinstance(cell, Uncomputed):
             raise ValueError(
-                f"is a formula without a computed value (cell {cell[1:]}). Recalculate and save "
-                "the workbook in a spreadsheet program, or type the value."
+                "is a formula without a computed value. Recalculate and save the workbook in a "
+                "spreadsheet program, or type the value."
             )
         if cell == "" and column.required:
             raise ValueError("is empty. Fill it in.")
         if column.kind == "text":
             return as_text(cell) or None
-        if not column.required and isinstance(cell, str) and cell.lower() in _NO_VALUE:
+        if not column.required and isinstance(cell, str) and cell.lower() in NO_VALUE:
             return None
         if column.kind == "flag":
-            if as_text(cell).lower() not in _FLAGS:
+            if as_text(cell).lower() not in FLAGS:
                 raise ValueError(f'is "{as_text(cell)[:60]}". Write yes or no.')
-            return _FLAGS[as_text(cell).lower()]
-        assert self.found.unit is not None
-        reading = Reading(self.number(cell) if isinstance(cell, str) else cell, self.found.unit)
+            return FLAGS[as_text(cell).lower()]
+        if column.takes_text and not is_number(cell):
+            return cell
+        reading = self.reading(cell)
         return reading if column.kind in KINDS_AT_A_NODE else reading.at()
+
+    def reading(self, cell: Cell) -> Reading:
+        column, unit = self.found.column, self.found.unit
+        if isinstance(cell, str):
+            text, own = without_unit(cell, column)
+            cell = self.number(text)
+            if own and unit and unit.above == "air" and is_bare(own):
+                own = with_datum(own, {"gauge"}, column.units)
+            unit = own or unit
+        assert unit is not None  # or the header has been refused
+        if isnan(unit.factor):
+            raise ValueError("is an energy, and the gas has no calorific value. State one.")
+        return Reading(cell, unit)
 
     def number(self, text: str) -> float:
         if numbers.is_ambiguous(text):

@@ -2,44 +2,36 @@
 
 import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
 from pipeloop.formats import files, schema, settings
 from pipeloop.formats.atomic import renamed, writing
-from pipeloop.formats.case_reading import build_case, find_tables
-from pipeloop.formats.case_writing import grids_of
+from pipeloop.formats.case_reading import Source, build_case, find_tables
+from pipeloop.formats.case_writing import format_of, grids_of
 from pipeloop.formats.columns import Column
 from pipeloop.formats.csv_text import csv_text, guarded, unguarded
 from pipeloop.formats.report import Report
 from pipeloop.formats.tables import Table, parse_text
+from pipeloop.formats.words import words
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.validation import Places
 
 
-def read(folder: Path) -> Case:
+def read(folder: Path, physics: str | None = None) -> Case:
     report = Report()
     found = _case_files(folder, report)
-    missing = [
-        f"{folder}: {name} is missing. A case folder holds case.toml, nodes.csv, pipes.csv and "
-        "demands.csv."
-        for name in ("case.toml", *(f"{table}.csv" for table in schema.REQUIRED_TABLES))
-        if Path(name).stem not in found
-    ]
-    if "case" not in found:
-        raise InputError(missing[0])
-    report.faults += missing
     data = {name: files.read_bytes(folder / name) for name in found.values()}
     code_page = files.guess_code_page(data.values())
 
     def text(name: str) -> str:
         return files.decode(data[name], name, report.notes, code_page)
 
-    def parse(name: str, columns: Sequence[Column]) -> Table:
+    def parse(name: str, columns: Sequence[Column], names: Collection[str]) -> Table:
         try:
-            table = parse_text(name, text(name), columns, report)
+            table = parse_text(name, text(name), columns, report, names)
         except InputError as error:
             report.faults += error.faults
             return Table(name, usable=False)
@@ -48,10 +40,25 @@ def read(folder: Path) -> Case:
                 row |= {key: unguarded(cell) for key, cell in row.items() if isinstance(cell, str)}
         return table
 
+    is_free = (
+        "demands" not in found and "nodes" in found and "demand" in words(text(found["nodes"]))
+    )
+    missing = [
+        f"{folder}: {name} is missing. A case folder holds case.toml, nodes.csv, pipes.csv and "
+        "demands.csv."
+        for name in ("case.toml", "nodes.csv", "pipes.csv", *["demands.csv"] * (not is_free))
+        if Path(name).stem not in found
+    ]
+    if "case" not in found:
+        raise InputError(missing[0])
+    report.faults += missing
     toml = found["case"]
-    given = settings.parse_toml(text(toml), toml)
+    given = settings.overridden(settings.parse_toml(text(toml), toml), {"physics": physics})
     empty = settings.empty_case(given, toml, folder.resolve().name, report)
-    return build_case(empty, found, parse, Places(str(folder), {"case": toml}), report)
+    parts = {name: part for part, name in found.items()}
+    source = Source(parts, parse, Places(str(folder), {"case": toml}), is_free)
+    source.states_physics = settings.states("physics", given)
+    return build_case(empty, source, report)
 
 
 def write(case: Case, folder: Path) -> None:
@@ -60,7 +67,7 @@ def write(case: Case, folder: Path) -> None:
     names = {cell for grid in grids.values() for row in grid for cell in row}
     # Format 1 would take the apostrophe that guards a name for a part of it.
     is_guarded = any(isinstance(name, str) and guarded(name) != name for name in names)
-    number = schema.NEWEST_FORMAT if is_guarded else schema.FORMAT
+    number = schema.NEWEST_FORMAT if is_guarded else format_of(case, grids)
     texts = {"case.toml": settings.format_toml(settings.settings_of(case, number))}
     texts |= {f"{part}.csv": csv_text(map(_cells, grid)) for part, grid in grids.items()}
     with writing(folder):
@@ -117,7 +124,9 @@ def _case_files(folder: Path, report: Report) -> dict[str, str]:
 
 
 def _cells(row: list[Any]) -> list[Any]:
-    return ["yes" if cell is True else _shortest(cell) for cell in row]
+    return [
+        ("yes" if cell else "no") if isinstance(cell, bool) else _shortest(cell) for cell in row
+    ]
 
 
 def _shortest(cell: Any) -> Any:

@@ -1,18 +1,19 @@
 """A case as pandas DataFrames, with the columns, units and checks of a case folder."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 from typing import Any
 
 import pandas as pd
 
 from pipeloop.formats import schema, settings
-from pipeloop.formats.case_reading import build_case
-from pipeloop.formats.case_writing import grids_of
+from pipeloop.formats.case_reading import Source, build_case
+from pipeloop.formats.case_writing import format_of, grids_of
 from pipeloop.formats.cells import Cell, Row
 from pipeloop.formats.columns import Column
 from pipeloop.formats.report import Report
 from pipeloop.formats.tables import Table, parse_rows
+from pipeloop.formats.words import words
 from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.network.validation import Places, checked
@@ -24,7 +25,10 @@ def frames_of(case: Case) -> dict[str, pd.DataFrame]:
     """The tables of the case's folder, and its settings as the table `case`."""
     case = checked(case)
     grids = grids_of(case, with_defaults=True)
-    grids["case"] = [["key", "value"], *map(list, settings.settings_of(case))]
+    grids["case"] = [
+        ["key", "value"],
+        *map(list, settings.settings_of(case, format_of(case, grids))),
+    ]
     return {name: pd.DataFrame(rows, columns=header) for name, (header, *rows) in grids.items()}
 
 
@@ -36,19 +40,23 @@ def case_from_frames(fluid: str, **given: Any) -> Case:
     rows = {name: _rows(name, given[name]) for name in names}
     report = Report()
 
-    def parse(name: str, columns: Sequence[Column]) -> Table:
-        return parse_rows(name, rows[name], columns, report)
+    def parse(name: str, columns: Sequence[Column], names: Collection[str] = ()) -> Table:
+        return parse_rows(name, rows[name], columns, report, names=names)
 
     stored = settings.in_table(parse("case", settings.COLUMNS), report) if "case" in rows else []
     keywords = {key: value for key, value in given.items() if key in settings.keywords(fluid)}
     chosen = settings.overridden(stored, {"format": schema.FORMAT, "fluid": fluid, **keywords})
     empty = settings.empty_case(chosen, _PLACE, "network", report)
+    header = " ".join(map(str, rows["nodes"][0][1])) if "nodes" in rows else ""
+    is_free = "demands" not in rows and "demand" in words(header)
     report.faults += [
         f'{_PLACE}: the table "{name}" is missing. Give it as {name}=DataFrame(...).'
         for name in schema.REQUIRED_TABLES
-        if name not in rows
+        if name not in rows and not (is_free and name == "demands")
     ]
-    return build_case(empty, {name: name for name in rows}, parse, Places(_PLACE), report)
+    source = Source({name: name for name in rows}, parse, Places(_PLACE), is_free)
+    source.states_physics = settings.states("physics", chosen)
+    return build_case(empty, source, report)
 
 
 def _rows(name: str, table: Any) -> list[Row]:

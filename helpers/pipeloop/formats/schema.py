@@ -1,5 +1,8 @@
 """The tables of a case, and their columns."""
 
+from dataclasses import replace
+from functools import lru_cache
+
 from pipeloop.formats.columns import Column
 from pipeloop.network.fluids import Fluid, Gas
 
@@ -10,53 +13,76 @@ OPTIONAL_TABLES = (
     "catalogue",
     "elements",
     "envelopes",
+    "curves",
     "free_injections",
     "pressure_limits",
     "outages",
+    "statuses",
+    "tank_states",
+    "any_velocity",
 )
 TABLES = REQUIRED_TABLES + OPTIONAL_TABLES
 TABLE_ALIASES = {"catalog": "catalogue"}
+# The tables and columns that change the answer, and that format 1 would pass over.
+SINCE_FORMAT_2 = {"statuses", "tank_states", "any_velocity"}
+SINCE_FORMAT_2 |= {"minor_loss", "emitter_coefficient", "power_max_kw"}
+# An element's setting stands in the column for the `setting_unit` of its kind.
+SETTING_COLUMNS = {"": "setting", "m": "pressure_setting", "m3_per_s": "flow_setting"}
 
 NODE_NAMES = ("node", "node id", "node name", "node index", "junction", "name")
+_NODE_PHRASES = ("node", "id", "name", "customer", "source")
+_OF_A_NODE = "node id name customer source network meter"
+_OF_A_PIPE = "pipe existing actual water gas"
+_OF_A_LIMIT = "node customer demand service residual allowable allowed operating limit design"
 
 # A table's columns, by the attribute that each one fills.
 Columns = dict[str, Column]
 
 
-def columns_of(fluid: Fluid) -> dict[str, Columns]:
-    scenario = Column("scenario", required=True)
+@lru_cache(maxsize=16)
+def columns_of(fluid: Fluid, is_free: bool = False) -> dict[str, Columns]:
+    """The tables of a case folder. In a free layout, any table of nodes has `node_columns`."""
     in_scenario = {"scenario": Column("scenario")}  # empty: in every scenario
-    node = Column("node", required=True, aliases=NODE_NAMES[1:])
-    return {
+    node = _node("node", NODE_NAMES[1:])
+    element = Column("element", required=True, aliases=("compressor", "pump", "id"))
+    tables = {
         "nodes": {
-            "id": Column("id", required=True, aliases=NODE_NAMES),
+            "id": _node("id", NODE_NAMES),
             **_pressure_limits(fluid, required=True),
-            "x": Column("x", "number", aliases=("longitude", "lon"), unit_optional=True),
-            "y": Column("y", "number", aliases=("latitude", "lat"), unit_optional=True),
-            "height_m": Column("height", "length", "m", aliases=("elevation", "altitude")),
+            **_site(),
         },
         "pipes": {
-            **_ends("pipe"),
-            "length_km": Column("length", "length", "km", required=True),
-            "diameter_mm": _diameter(required=True),
-            "roughness": _roughness(fluid),
+            **_ends("pipe", needs_id=not is_free),
+            "length_km": Column(
+                "length", "length", "km", True, phrases=("length",), also=f"{_OF_A_PIPE} shape"
+            ),
+            **_size(fluid),
             "friction_factor": Column("friction_factor", "number"),
             "cost_factor": Column("cost_factor", "number"),
             **_flow_limits(fluid),
             **{n: Column(n, "flag") for n in ("fixed", "placeholder", "check_valve", "closed")},
             **_candidate(),
+            "minor_loss": _MINOR_LOSS,
+            **_lump_sum("reuse_cost"),
+            "status": Column("status", phrases=("status",), also=_OF_A_PIPE),
         },
         "demands": {
-            "scenario": scenario,
+            "scenario": Column("scenario", required=True),
             "node": node,
             "injection": _flow(fluid, "injection", required=True),
         },
         "catalogue": {
-            "diameter_mm": _diameter(required=True),
+            "diameter_mm": _size(fluid)["diameter_mm"],
             "cost_per_km": Column(
-                "cost", "price", "per_km", required=True, aliases=("unit cost", "price")
+                "cost",
+                "price",
+                "per_km",
+                required=True,
+                aliases=("unit cost", "price"),
+                phrases=("total price", "price"),
+                also="unit installed installation laid construction new pipe all looping estimated",
             ),
-            "roughness": _roughness(fluid),
+            **_size(fluid),
             "flow_max": _flow_limits(fluid)["flow_max"],
         },
         "elements": {
@@ -70,15 +96,25 @@ def columns_of(fluid: Fluid) -> dict[str, Columns]:
             **_pressures(fluid, "", "inlet_min", "inlet_max", "outlet_min", "outlet_max"),
             **_pressures(fluid, "_difference", "inlet_loss", "outlet_loss", "loss"),
             "drag_factor": Column("drag_factor", "number"),
-            "diameter_mm": _diameter(required=False),
+            "diameter_mm": Column("diameter", "length", "mm", aliases=("inner diameter",)),
             **_candidate(),
+            **_settings(fluid),
+            "minor_loss": _MINOR_LOSS,
+            "power_kw": Column("power", "power", "kw"),
+            "power_max_kw": Column("power_max", "power", "kw", aliases=_either_way("power", "max")),
+            "machine_head_kj_per_kg": Column("machine_head_kj_per_kg", "number"),
         },
         "envelopes": {
-            "element": Column("element", required=True, aliases=("compressor", "id")),
+            "element": element,
             "flow": Column("flow_coefficient", "number", required=True),
             "inlet": Column("inlet_coefficient", "number", required=True),
             "outlet": Column("outlet_coefficient", "number", required=True),
             "bound": Column("bound", "number", required=True),
+        },
+        "curves": {
+            "element": element,
+            "flow": _flow(fluid, "flow", required=True),
+            "head": Column("head", "head_difference", "m", required=True, aliases=("loss",)),
         },
         "free_injections": {
             **in_scenario,
@@ -88,40 +124,177 @@ def columns_of(fluid: Fluid) -> dict[str, Columns]:
         },
         "pressure_limits": {**in_scenario, "node": node, **_pressure_limits(fluid, required=False)},
         "outages": {**in_scenario, "pipe": Column("pipe", required=True, aliases=("id",))},
+        "statuses": {
+            **in_scenario,
+            "arc": Column("id", required=True, aliases=("element", "pipe")),
+            "status": Column("status"),
+            **_settings(fluid),
+        },
+        "tank_states": {**in_scenario, "node": node, "state": Column("state", required=True)},
+        "any_velocity": {"scenario": Column("scenario", required=True)},
     }
+    if is_free:
+        tables["nodes"] = _node_columns(fluid)
+        tables["demands"] = tables["nodes"] | {"id": node}
+    return tables
+
+
+def _node_columns(fluid: Fluid) -> Columns:
+    """All that people list beside a node."""
+    columns = {
+        "id": _node("id", NODE_NAMES),
+        **_pressure_limits(fluid, required=False),
+        **_site(),
+        "scenario": Column("scenario", phrases=("scenario",), also="name id demand design"),
+        "role": Column("role", phrases=("type",), also="node"),
+        "remark": Column("remark", phrases=("remark",)),
+        "capacity": replace(
+            _flow(fluid, "capacity"), phrases=("max source", "capacity"), also="source max demand"
+        ),
+        "injection": replace(
+            _flow(fluid, "injection"), phrases=("injection", "source"), also="demand", labelled=True
+        ),
+        "demand": replace(
+            _flow(fluid, "demand"),
+            phrases=("demand", ""),
+            also="node customer gas water hydrogen price scenario",  # "flow rate", "year 2030"
+            labelled=True,
+        ),
+    }
+    pressure = pressure_column(fluid, "fixed_pressure")
+    stated = ("fixed pressure", "source pressure", "outlet pressure")
+    columns["fixed"] = replace(pressure, phrases=stated, also="node source fixed outlet operating")
+    columns["pressure"] = replace(pressure, name="pressure", phrases=("pressure",), also=_OF_A_NODE)
+    if not isinstance(fluid, Gas):
+        levels = ("fixed head", "source head", "water level", "source level", "source height")
+        beside = "node source fixed top operating total hydraulic water"
+        columns["level"] = Column("water_level", "head", "m", phrases=levels, also=beside)
+        columns["head"] = Column("head", "head", "m", phrases=("head",), also=beside)
+        for end in ("min", "max"):
+            columns[f"above_{end}"] = replace(
+                pressure_column(fluid, f"pressure_{end}"),
+                phrases=(f"{end} pressure", f"{end} residual head"),
+                also=f"{_OF_A_LIMIT} head",
+            )
+    return columns
+
+
+def pressure_column(fluid: Fluid, name: str) -> Column:
+    """A pressure as people state it: for water, above the ground."""
+    return Column(
+        name, "pressure" if isinstance(fluid, Gas) else "pressure_head", fluid.pressure_unit
+    )
+
+
+def roughness_column(fluid: Fluid) -> Column:
+    if isinstance(fluid, Gas) or fluid.is_darcy_weisbach:
+        return _ROUGHNESS_MM
+    return Column(
+        "hazen_williams_c",
+        "number",
+        aliases=("hazen williams", "hw c", "roughness"),
+        phrases=("c", "hazen", "roughness"),
+        also="c hazen roughness coefficient pipe",
+    )
+
+
+_ROUGHNESS_MM = Column(
+    "roughness", "length", "mm", phrases=("roughness", "k", "ks"), also="k ks pipe wall absolute"
+)
+_MINOR_LOSS = Column("minor_loss", "number", aliases=("minor loss coefficient", "loss coefficient"))
 
 
 def _either_way(quantity: str, end: str) -> tuple[str, ...]:
     return f"{end} {quantity}", f"{end}imum {quantity}", f"{quantity} {end}imum"
 
 
-def _ends(what: str) -> Columns:
+def _node(name: str, aliases: tuple[str, ...]) -> Column:
+    return Column(name, required=True, aliases=aliases, phrases=_NODE_PHRASES, also=_OF_A_NODE)
+
+
+def _site() -> Columns:
+    def axis(name: str, *aliases: str) -> Column:
+        also = "node coordinate coord"
+        return Column(name, "number", "", False, aliases, True, (name,), also)
+
     return {
-        "id": Column("id", required=True, aliases=(what, f"{what} id", "name")),
-        "from_node": Column("from", required=True, aliases=("from node", "node 1", "start node")),
-        "to_node": Column("to", required=True, aliases=("to node", "node 2", "end node")),
+        "x": axis("x", "longitude", "lon", "easting"),
+        "y": axis("y", "latitude", "lat", "northing"),
+        "height_m": Column(
+            "height",
+            "length",
+            "m",
+            aliases=("elevation", "altitude"),
+            phrases=("height", "ground", "level", "z"),
+            also="node ground level above sea",
+        ),
+        "emitter_coefficient": Column("emitter_coefficient", "number"),
+        "emitter_exponent": Column("emitter_exponent", "number"),
+        "emitter_backflow": Column("emitter_backflow", "flag"),
+    }
+
+
+def _ends(what: str, needs_id: bool = True) -> Columns:
+    def end(name: str, number: int, alias: str) -> Column:
+        aliases = (f"{name} node", f"node {number}", alias)
+        return Column(name, required=True, aliases=aliases, phrases=(name,), also="node id name")
+
+    return {
+        "id": Column(
+            "id",
+            required=needs_id,
+            aliases=(what, f"{what} id", "name"),
+            phrases=(what, "id", "name"),
+            also=f"{what} id name asset",
+        ),
+        "from_node": end("from", 1, "start node"),
+        "to_node": end("to", 2, "end node"),
+    }
+
+
+def _lump_sum(name: str) -> Columns:
+    """A cost for a whole pipe, which may also be given by its length."""
+    return {
+        name: Column(name, "money"),
+        f"{name}_per_km": Column(f"{name}_rate", "price", "per_km", aliases=(name,)),
     }
 
 
 def _candidate() -> Columns:
-    return {
-        "build_cost": Column("build_cost", "number", unit_optional=True),
-        "group": Column("group"),
+    return {**_lump_sum("build_cost"), "group": Column("group")}
+
+
+def _size(fluid: Fluid) -> Columns:
+    """All that says how wide a pipe is, and how rough. See `sizes`."""
+
+    def diameter(name: str, *phrases: str, also: str = "") -> Column:
+        also = f"{_OF_A_PIPE} diameter {also}"
+        return Column(name, "length", "mm", phrases=phrases, also=also, takes_text=True)
+
+    others = ("inner_diameter", "outer_diameter", "dn", "nps", "material")
+    columns = {
+        "diameter_mm": replace(
+            diameter("diameter", "diameter", also="material type"), required=True, instead=others
+        ),
+        "inner": diameter("inner_diameter", "inner", "id"),
+        "outer": diameter("outer_diameter", "outer", also="nominal"),
+        "dn": replace(diameter("dn", "nominal"), unit_optional=True),
+        "nps": replace(diameter("nps", "nps"), unit_optional=True, unit="in"),
+        "wall": Column(
+            "wall_thickness", "length", "mm", phrases=("wall",), also="pipe min nominal"
+        ),
+        "sdr": Column("sdr", phrases=("sdr", "dr"), also="pipe class"),
+        "material": Column("material", phrases=("material", "type", "spec"), also="pipe type"),
+        "roughness": roughness_column(fluid),
     }
-
-
-def _diameter(required: bool) -> Column:
-    return Column("diameter", "length", "mm", required, aliases=("inner diameter",))
-
-
-def _roughness(fluid: Fluid) -> Column:
-    if isinstance(fluid, Gas) or fluid.is_darcy_weisbach:
-        return Column("roughness", "length", "mm")
-    return Column("hazen_williams_c", "number", aliases=("hazen williams", "hw c", "roughness"))
+    if columns["roughness"] is not _ROUGHNESS_MM:
+        columns["darcy_roughness"] = _ROUGHNESS_MM  # which selects that law
+    return columns
 
 
 def _flow(fluid: Fluid, name: str, aliases: tuple[str, ...] = (), required: bool = False) -> Column:
-    return Column(name, f"{fluid.name}_flow", fluid.flow_unit, required, aliases)
+    gas = fluid if isinstance(fluid, Gas) else None
+    return Column(name, f"{fluid.name}_flow", fluid.flow_unit, required, aliases, gas=gas)
 
 
 def _flow_limits(fluid: Fluid) -> Columns:
@@ -132,14 +305,16 @@ def _flow_limits(fluid: Fluid) -> Columns:
 
 
 def _pressure_limits(fluid: Fluid, required: bool) -> Columns:
-    name, kind = ("pressure", "pressure") if isinstance(fluid, Gas) else ("head", "length")
+    name = "pressure" if isinstance(fluid, Gas) else "head"
     return {
         f"pressure_{end}": Column(
             f"{name}_{end}",
-            kind,
+            name,
             fluid.pressure_unit,
             required,
             (*_either_way(name, end), f"{name[0]} {end}"),
+            phrases=(f"{end} {name}",),
+            also=_OF_A_LIMIT.replace("residual", "total") if name == "head" else _OF_A_LIMIT,
         )
         for end in ("min", "max")
     }
@@ -149,3 +324,14 @@ def _pressures(fluid: Fluid, sort: str, *names: str) -> Columns:
     """An element's attributes end in `_bar`, though for water they hold metres."""
     kind = ("pressure" if isinstance(fluid, Gas) else "head") + sort
     return {f"{name}_bar": Column(name, kind, fluid.pressure_unit) for name in names}
+
+
+def _settings(fluid: Fluid) -> Columns:
+    kind = "pressure" if isinstance(fluid, Gas) else "head_difference"
+    return {
+        "setting": Column("setting", "number", aliases=("speed",)),
+        "pressure_setting": Column(
+            "pressure_setting", kind, fluid.pressure_unit, False, ("setting",)
+        ),
+        "flow_setting": _flow(fluid, "flow_setting", ("setting",)),
+    }

@@ -1,14 +1,16 @@
 """What a case holds beside its tables: `case.toml`, or a workbook's sheet `case`."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, fields, replace
 from math import inf
 from typing import Any
 
-from pipeloop.formats import files, numbers
-from pipeloop.formats.cells import as_text, tidy
+from pipeloop.formats import files, gas_settings, numbers
+from pipeloop.formats.cells import FLAGS, as_text, tidy
 from pipeloop.formats.columns import Column, squeezed
+from pipeloop.formats.pressures import REAL_BY_DEFAULT, default_physics
 from pipeloop.formats.report import Report
 from pipeloop.formats.schema import FORMAT, NEWEST_FORMAT
 from pipeloop.formats.tables import Table
@@ -21,13 +23,27 @@ from pipeloop.network.validation import did_you_mean, warnings
 Setting = tuple[str, Any]  # a fluid's constant has a key such as "gas.temperature_k"
 
 FLUIDS: dict[str, type[Fluid]] = {"gas": Gas, "water": Water}
-_KEYS = ("format", "name", "fluid", "currency", "source", "catalogue_rule", "velocity_max_m_per_s")
 COLUMNS = (Column("key", required=True, aliases=("setting",)), Column("value"))
+_KEYS: tuple[str, ...] = ("format", "name", "fluid", "currency", "source", "catalogue_rule")
+_KEYS += ("velocity_max_m_per_s", "loops_stay_open")
+_CONSTANTS = {"gas": gas_settings.KEYS, "water": tuple(field.name for field in fields(Water))}
+_ABOUT_A_ROW = re.compile(r"Warning: [^\"]*, row \d")
 
 
 def keywords(fluid: str) -> list[str]:
     """The settings, as Python's keywords name them."""
-    return [*_KEYS, "notes", *(constant.name for constant in fields(FLUIDS[fluid]))]
+    return [*_KEYS, "notes", *_CONSTANTS[fluid]]
+
+
+def states(name: str, settings: Iterable[Setting]) -> bool:
+    return any(squeezed(key.rpartition(".")[2]) == squeezed(name) for key, _ in settings)
+
+
+def states_gas(settings: list[Setting]) -> bool:
+    """Whether the settings say which gas it is."""
+    return any(
+        states(key, settings) for key in ("relative_density", "hydrogen_share", "composition")
+    )
 
 
 def in_table(table: Table, report: Report) -> list[Setting]:
@@ -56,7 +72,7 @@ def parse_toml(text: str, place: str) -> list[Setting]:
 def _flattened(document: Mapping[str, Any]) -> list[Setting]:
     settings: list[Setting] = []
     for key, value in document.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and key != "composition":
             settings += [(f"{key}.{inner}", item) for inner, item in value.items()]
         else:
             items = value if isinstance(value, list | tuple) else [value]
@@ -94,6 +110,7 @@ def empty_case(settings: Iterable[Setting], place: str, name: str, report: Repor
         currency=_text(given.pop("currency", "")),
         source=_text(given.pop("source", "")),
         notes=tuple(notes),
+        loops_stay_open=_is_true(given.pop("loopsstayopen", False), place, report),
     )
     _report_unknown([spelling[key] for key in given], fluid, place, report)
     return case
@@ -106,14 +123,31 @@ def settings_of(case: Case, number: int = FORMAT) -> list[Setting]:
         settings.append(("catalogue_rule", case.catalogue.rule))
     if case.velocity_max_m_per_s < inf:
         settings.append(("velocity_max_m_per_s", case.velocity_max_m_per_s))
-    found_again = set(warnings(case))  # and gone once the user has mended the value
-    settings += [("notes", note) for note in case.notes if note not in found_again]
+    if case.loops_stay_open:
+        settings.append(("loops_stay_open", True))
+    found_again = {*warnings(case), REAL_BY_DEFAULT}  # and gone once the user has mended the value
+    kept = (note for note in case.notes if not (note in found_again or _ABOUT_A_ROW.match(note)))
+    settings += [("notes", note) for note in kept]
     if case.scale != 1:
         settings.append(("notes", f"The injections are {case.scale:g} times the original ones."))
-    constants = {key: value for key, value in asdict(case.fluid).items() if value is not None}
-    if case.friction_depends_on_flow:
-        constants = {"viscosity_m2_per_s": constants["viscosity_m2_per_s"]}
+    constants = _constants(case)
+    if constants.pop(gas_settings.ESTIMATE, False):  # version 0.1 would refuse it under [gas]
+        settings.append((gas_settings.ESTIMATE, True))
     return settings + [(f"{case.fluid.name}.{key}", value) for key, value in constants.items()]
+
+
+def _constants(case: Case) -> dict[str, Any]:
+    fluid = case.fluid
+    if isinstance(fluid, Gas):
+        constants = gas_settings.settings_of(fluid) | {"physics": fluid.physics}
+        if fluid.physics == default_physics(case) and (
+            fluid.physics_is_default or not fluid.is_real
+        ):
+            del constants["physics"]
+        return constants
+    if fluid.is_darcy_weisbach:
+        return {"viscosity_m2_per_s": fluid.viscosity_m2_per_s}
+    return {key: value for key, value in asdict(fluid).items() if value is not None}
 
 
 def format_toml(settings: list[Setting]) -> str:
@@ -132,7 +166,7 @@ def _toml(value: object) -> str:
 
 
 def _report_unknown(keys: list[str], fluid: Fluid, place: str, report: Report) -> None:
-    known = [*_KEYS, *(f"{fluid.name}.{constant.name}" for constant in fields(fluid))]
+    known = [*_KEYS, *(f"{fluid.name}.{constant}" for constant in _CONSTANTS[fluid.name])]
     for key in keys:
         near = did_you_mean(key, known)
         if near or "." in key:  # a misspelt constant would silently leave the default in place
@@ -154,16 +188,32 @@ def _check_format(number: object, place: str) -> None:
 
 def _fluid(kind: str, given: dict[str, Any], place: str, report: Report) -> Fluid:
     """The fluid, whose constants are taken out of `given`."""
-    fluid = FLUIDS[kind]()
-    constants: dict[str, Any] = {}
-    for constant in fields(fluid):
-        for key in (squeezed(constant.name), squeezed(kind + constant.name)):
-            if key in given:
-                number = _number(given.pop(key), constant.name, place, report)
-                constants |= {} if number is None else {constant.name: number}
-    if "viscosity_m2_per_s" in constants:
-        fluid = darcy_weisbach_water()
-    return replace(fluid, **constants)
+    constants = {
+        constant: given.pop(key)
+        for constant in _CONSTANTS[kind]
+        for key in (squeezed(constant), squeezed(kind + constant))
+        if key in given
+    }
+    if kind == "gas":
+        try:
+            return gas_settings.gas_from(constants)
+        except InputError as error:
+            report.faults.append(f"{place}: {error}")
+            return Gas(calorific_value_mj_per_m3=1.0)  # so that no further faults follow from it
+    if "physics" in given:
+        raise InputError(f"{place}: this is a water network, and physics is a choice for gas.")
+    read: dict[str, Any] = {
+        k: n for k, v in constants.items() if (n := _number(v, k, place, report))
+    }
+    return replace(darcy_weisbach_water() if "viscosity_m2_per_s" in read else Water(), **read)
+
+
+def _is_true(value: object, place: str, report: Report) -> bool:
+    if _text(value).lower() not in FLAGS:
+        report.faults.append(
+            f'{place}: loops_stay_open is "{_text(value)[:60]}". Write true or false.'
+        )
+    return FLAGS.get(_text(value).lower(), False)
 
 
 def _text(value: object) -> str:

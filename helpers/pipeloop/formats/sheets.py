@@ -1,5 +1,6 @@
 """The cells of an .xlsx file, read and written."""
 
+import bisect
 import io
 import math
 import string
@@ -35,7 +36,9 @@ def read_sheets(path: Path) -> dict[str, list[Row]]:
             ) from error
 
 
-def write_sheets(path: str | Path, sheets: Mapping[str, Iterable[Sequence[Any]]]) -> None:
+def write_sheets(
+    path: str | Path, sheets: Mapping[str, Iterable[Sequence[Any]]], header_row: int = 1
+) -> None:
     """Writes rows below a header. Text never becomes a formula, and numbers keep every digit."""
     from openpyxl import Workbook
     from openpyxl.styles import Font
@@ -44,12 +47,13 @@ def write_sheets(path: str | Path, sheets: Mapping[str, Iterable[Sequence[Any]]]
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
-        sheet.freeze_panes = "A2"
+        sheet.freeze_panes = f"A{header_row + 1}"
         for number, row in enumerate(rows, start=1):
             for column, value in enumerate(row, start=1):
                 if value is not None:
                     _fill(sheet.cell(number, column), value, f"{path}, sheet {name}, row {number}")
-        for cell in sheet[1]:
+        sheet["A1"].font = Font(bold=True, size=14)  # unless it is a part of the header
+        for cell in sheet[header_row]:
             cell.font = Font(bold=True)
             sheet.column_dimensions[cell.column_letter].width = max(len(str(cell.value)), 12) + 3
     with replacing(path) as temporary:
@@ -79,6 +83,7 @@ class _Scan:
     def __init__(self, data: bytes, path: Path) -> None:
         self.path, self.depth = path, 0
         self.formulas: dict[int, dict[int, bool]] = {}  # by row and column: is the result text?
+        self.merged: list[str] = []
         self.asks_for_calculation = False
         self.row, self.column, self.is_text = 0, 0, False
         parser = expat.ParserCreate()
@@ -100,6 +105,8 @@ class _Scan:
                 self.is_text = attributes.get("t") == "str"
             case "f" if self.depth == _DEPTH_OF_A_FORMULA:
                 self.formulas.setdefault(self.row, {})[self.column] = self.is_text
+            case "mergeCell":
+                self.merged.append(attributes.get("ref", ""))
             case "calcPr":
                 self.asks_for_calculation = attributes.get("fullCalcOnLoad") in ("1", "true")
 
@@ -125,7 +132,8 @@ def _load(path: Path, scans: Mapping[str, _Scan]) -> dict[str, list[Row]]:
         book = load_workbook(io.BytesIO(files.read_bytes(path)), read_only=True, data_only=True)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs state them wrongly
-            formulas = scans[sheet._worksheet_path].formulas
+            scan = scans[sheet._worksheet_path]
+            formulas = scan.formulas
             rows = sheets[sheet.title] = []
             for number, row in enumerate(sheet.iter_rows(values_only=True), start=1):
                 count += len(row) + 1
@@ -142,16 +150,28 @@ def _load(path: Path, scans: Mapping[str, _Scan]) -> dict[str, list[Row]]:
                 for column, is_text in formulas.get(number, {}).items():
                     value = cells[column - 1]
                     if value in ("", 0) if is_from_script else value == "" and not is_text:
-                        cells[column - 1] = Uncomputed(f"={cell_name(number, column - 1)}")
+                        cells[column - 1] = Uncomputed("=")
                 rows.append((number, cells[: files.MAX_COLUMNS]))
+            _spread_merged(rows, scan.merged)
     return sheets
 
 
-def cell_name(row: int, position: int) -> str:
-    """As a spreadsheet calls it: B7 is at position 1 of row 7."""
-    from openpyxl.utils import get_column_letter
+def _spread_merged(rows: list[Row], ranges: list[str]) -> None:
+    """Gives each cell of a merged range the value that it shows. A title stays one cell."""
+    from openpyxl.utils import range_boundaries
 
-    return f"{get_column_letter(position + 1)}{row}"
+    row_numbers = [number for number, _ in rows]
+    budget = MAX_CELLS  # ranges that overlap are not valid, and must not take for ever
+    for left, top, right, bottom in map(range_boundaries, ranges):
+        start, end = bisect.bisect_left(row_numbers, top), bisect.bisect_right(row_numbers, bottom)
+        if start == end or row_numbers[start] != top or len(rows[start][1]) < left:
+            continue
+        first, right = rows[start][1], min(right, files.MAX_COLUMNS)
+        budget -= (end - start) * right
+        is_title = left == 1 and first.count("") == len(first) - 1
+        for _, cells in rows[start:end] if budget > 0 and not is_title else ():
+            cells += [""] * (right - len(cells))
+            cells[left - 1 : right] = [first[left - 1]] * (right - left + 1)
 
 
 def _column_number(letters: str) -> int:

@@ -3,22 +3,24 @@
 import csv
 import io
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+import statistics
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pipeloop.formats import files, headers, numbers
-from pipeloop.formats.cells import Cell, CellReader, Row, as_text, tidy
+from pipeloop.formats.cells import Cell, CellReader, Row, as_text, is_number, tidy, without_unit
 from pipeloop.formats.columns import Column, Match
 from pipeloop.formats.report import Report
 from pipeloop.formats.sheets import read_sheets
+from pipeloop.formats.words import words
 from pipeloop.network.errors import InputError
-from pipeloop.network.validation import UNREADABLE
+from pipeloop.network.validation import UNREADABLE, Place
 
-HEADER_SEARCH_ROWS = 50
 _SEPARATORS = ",;\t|"
+_TOTAL = {"total", "grand"}
 
 
 @dataclass
@@ -34,65 +36,104 @@ class Table:
     columns: dict[str, Match] = field(default_factory=dict)
     header_place: str = ""
     usable: bool = True  # not if the header, or a column of names, is missing
+    titles: dict[str, str] = field(default_factory=dict)  # of the columns, as typed
+    unused: list[str] = field(default_factory=list)  # the other titles
+    positions: dict[str, int] | None = None  # of the columns, in a sheet
 
-    def place(self, index: int) -> str:
-        return f"{self.name}, row {self.row_numbers[index]}"
+    def place(self, index: int) -> Place:
+        return Place.in_table(self.name, self.row_numbers[index], self.positions)
 
 
 def read_table(path: str | Path, columns: Sequence[Column], report: Report) -> Table:
     """A table from delimited text, or from the first sheet of a workbook."""
     path = Path(path)
     if path.suffix.lower() == ".xlsx":
-        return parse_rows(path.name, next(iter(read_sheets(path).values()), []), columns, report)
+        rows = next(iter(read_sheets(path).values()), [])
+        return parse_rows(path.name, rows, columns, report, is_sheet=True)
     return parse_text(path.name, files.read_text(path, report.notes), columns, report)
 
 
-def parse_text(name: str, text: str, columns: Sequence[Column], report: Report) -> Table:
+def parse_text(
+    name: str, text: str, columns: Sequence[Column], report: Report, names: Collection[str] = ()
+) -> Table:
     """A table from text, with the separator under which most of its header is known."""
 
     def known_columns(separator: str) -> int:
-        scores = [0]
+        rows: list[Row] = []
         with suppress(csv.Error):
-            for _, cells in itertools.islice(_filled(_split(text, separator)), HEADER_SEARCH_ROWS):
-                scores.append(headers.known_count(cells, columns))
-        return max(scores)
+            rows += itertools.islice(filled(_split(text, separator)), headers.SEARCHED_ROWS)
+        return headers.find(rows, tuple(columns)).score
 
     if max(text.count("\n"), text.count("\r")) > files.MAX_ROWS:
         raise InputError(f"{name}: has more than the limit of {files.MAX_ROWS:,} rows.")
-    separator = max(_SEPARATORS, key=known_columns)
+    present = [separator for separator in _SEPARATORS if separator in text] or [","]
+    separator = max(present, key=known_columns) if present[1:] else present[0]
     try:
-        return parse_rows(name, _split(text, separator), columns, report, separator)
+        return parse_rows(name, _split(text, separator), columns, report, separator, names)
     except csv.Error as error:
         report.faults.append(f"{name}: is not a table ({error}). Look for an unclosed quote.")
         return Table(name, usable=False)
 
 
 def parse_rows(
-    name: str, rows: Iterable[Row], columns: Sequence[Column], report: Report, separator: str = ""
+    name: str,
+    rows: Iterable[Row],
+    columns: Sequence[Column],
+    report: Report,
+    separator: str = "",
+    names: Collection[str] = (),
+    is_sheet: bool = False,
 ) -> Table:
-    """A table from cells. Whatever stands above the header is a title."""
-    filled = list(_filled(rows))
-    scores = [headers.known_count(cells, columns) for _, cells in filled[:HEADER_SEARCH_ROWS]]
-    if not any(scores):
+    """A table from cells. Whatever stands above the header is a remark.
+
+    `names` are the nodes that the pipes join, in lower case, if the table lists nodes.
+    """
+    lines, columns = list(filled(rows)), tuple(columns)
+    header = headers.find(lines, columns)
+    if not header.score:
         wanted = ", ".join(column.header for column in columns if column.required)
-        cause = "has no header" if filled else "is empty"
+        cause = "has no header" if lines else "is empty"
         report.faults.append(f"{name}: {cause}. It needs a row with the columns {wanted}.")
         return Table(name, usable=False)
-    start = scores.index(max(scores))
-    header_number, header = filled[start][0], [as_text(cell) for cell in filled[start][1]]
-    body = [row for row in filled[start + 1 :] if not _is_comment(row[1], columns)]
-    if body and (with_units := headers.with_units(header, body[0][1], columns)):
-        header, body = with_units, body[1:]
-    table = Table(name, header_place=f"{name}, row {header_number}" if header_number > 0 else name)
-    positions = headers.assign(table.header_place, header, columns, report)
-    table.columns = {found.column.name: found for found in positions.values()}
-    missing = [c for c in columns if c.required and c.name not in table.columns]
+    report.remarks += [remark(cells) for _, cells in lines[: header.start]]
+    titles, (number, first) = header.titles, lines[header.start]
+    body = [row for row in lines[header.end :] if row[1] != first]
+    body = [row for row in body if not _is_comment(row[1], columns)]
+    faults = list(_split_numbers(body, titles)) if separator == "," else []
+    for _, cells in body:
+        cells += [""] * (len(titles) - len(cells))
+    place = Place.in_table(name, number, {} if is_sheet else None)
+    body = _without_totals(place, body, titles, columns, names, report, is_sheet)
+    positions = headers.assign(place, titles, body, columns, report, names)
+    table = Table(name, header_place=place, row_numbers=[number for number, _ in body])
+    table.columns = {found.key: found for found in positions.values()}
+    table.titles = {found.key: titles[position] for position, found in positions.items()}
+    table.unused = [title for p, title in enumerate(titles) if title and p not in positions]
+    table.positions = {found.key: p for p, found in positions.items()} if is_sheet else None
+    missing = [c for c in columns if c.required and not table.columns.keys() & {c.name, *c.instead}]
     table.usable = all(column.kind != "text" for column in missing)
-    table.row_numbers = [number for number, _ in body]
     table.rows = [{column.name: UNREADABLE for column in missing} for _ in body]
-    faults = _read_cells(table, body, header, positions, separator, report)
-    report.faults += [f"{table.place(index)}: {fault}" for index, fault in sorted(faults)]
+    faults += _read_cells(table, body, positions, separator, report)
+    places = {number: Place.in_table(name, number, table.positions) for number, _, _ in faults}
+    report.faults += [f"{places[n].at(key)}: {fault}" for n, key, fault in sorted(faults)]
+    # A column such as "Basis" may say in each row that the pressure is gauge.
+    others = {cells[p] for _, cells in body for p in range(len(titles)) if p not in positions}
+    report.remarks += [c for c in others if isinstance(c, str) and c.lower() in ("gauge", "gage")]
     return table
+
+
+def first_cells(text: str) -> list[list[str]]:
+    """The filled cells of each line of a short list, without the comments."""
+    separator = max(_SEPARATORS, key=text.count)
+    try:
+        rows = [[as_text(c) for c in cells if c] for _, cells in filled(_split(text, separator))]
+    except csv.Error as error:
+        raise InputError(f"The list is not a table ({error}). Give one name a line.") from error
+    return [cells for cells in rows if not cells[0].startswith("# ")]
+
+
+def remark(cells: list[Cell]) -> str:
+    return " ".join(dict.fromkeys(as_text(cell) for cell in cells if cell != ""))
 
 
 def _split(text: str, separator: str) -> Iterator[Row]:
@@ -113,7 +154,7 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
     return any(line.count(separator) >= max(len(cells) - 2, 1) for line in lines)
 
 
-def _filled(rows: Iterable[Row]) -> Iterator[Row]:
+def filled(rows: Iterable[Row]) -> Iterator[Row]:
     for number, cells in rows:
         cells = [tidy(cell) if isinstance(cell, str) else cell for cell in cells]
         if any(cell != "" for cell in cells):
@@ -126,45 +167,98 @@ def _is_comment(cells: list[Cell], columns: Sequence[Column]) -> bool:
     return as_text(cells[0]).startswith("# ") and sum(cell != "" for cell in cells) < enough
 
 
-def _read_cells(
-    table: Table,
+def _split_numbers(body: list[Row], titles: list[str]) -> Iterator[tuple[int, str, str]]:
+    """A decimal comma splits a number in two, and shifts the cells after it."""
+    width = max(position for position, title in enumerate(titles) if title) + 1
+    cure = "Put quotes around a value that holds a comma, or use a decimal point."
+    for number, cells in body:
+        if len(cells) > len(titles) and any(cells[width:]):
+            yield number, "", f"has {len(cells)} cells, but the header {width}. {cure}"
+
+
+def _without_totals(
+    place: Place,
     body: list[Row],
-    header: list[str],
-    positions: dict[int, Match],
-    separator: str,
+    titles: list[str],
+    columns: tuple[Column, ...],
+    names: Collection[str],
     report: Report,
-) -> list[tuple[int, str]]:
-    """Fills the table's rows, and returns the faults by row."""
-    faults = []
-    width = max(position for position, title in enumerate(header) if title) + 1
-    for index, (_, cells) in enumerate(body):
-        # A decimal comma splits a number in two, and shifts the cells after it.
-        if separator == "," and len(cells) > len(header) and any(cells[width:]):
-            cure = "Put quotes around a value that holds a comma, or use a decimal point."
-            faults.append((index, f"has {len(cells)} cells, but the header {width}. {cure}"))
-        cells += [""] * (len(header) - len(cells))
+    is_sheet: bool,
+) -> list[Row]:
+    """The rows that are neither a total nor, in a sheet, a heading or a footnote."""
+    found = [headers.matches(title, columns) for title in titles]
+    texts = [p for p, m in enumerate(found) if m and m.column.kind == "text" and m.column.required]
+    # Where a row may be a single name, that is no heading.
+    has_headings = is_sheet and bool(names or sum(column.required for column in columns) > 1)
+    kept: list[Row] = []
+    totals = []
+    for number, cells in body:
+        said = list(dict.fromkeys(cell for cell in cells if cell != ""))
+        labels = [as_text(cell) for cell in said if not is_number(cell)]
+        own = [as_text(cells[p]) for p in texts if cells[p] != ""]
+        if has_headings and len(said) == len(labels) == 1 and labels[0].casefold() not in names:
+            report.remarks += labels
+            continue
+        if names:
+            is_data = any(name.casefold() in names for name in own or labels)
+        else:  # a merged label fills several cells
+            is_data = len(own) == len(texts) > 0 and not (is_sheet and len(set(own)) < len(own))
+        is_total = any(words(label) & _TOTAL for label in labels[:2])
+        if not is_data and (is_total or (texts and not own + labels and _sums(cells, kept))):
+            totals.append(str(number))
+        else:
+            kept.append((number, cells))
+    if totals:
+        report.notes.append(f"{place.table}: the total in row {', '.join(totals)} is left out.")
+    return kept
+
+
+def _sums(cells: list[Cell], above: list[Row]) -> bool:
+    """Whether every cell of a row is the sum of those above it, or a formula that may be."""
+    return len(above) > 1 and all(
+        isinstance(cell, str)
+        or abs(cell - sum(c for _, row in above for c in row[p : p + 1] if not isinstance(c, str)))
+        <= 1e-9 * abs(cell)
+        for p, cell in enumerate(cells)
+    )
+
+
+def _read_cells(
+    table: Table, body: list[Row], positions: dict[int, Match], separator: str, report: Report
+) -> Iterator[tuple[int, str, str]]:
+    """Fills the table's rows, and yields the faults with their row and column."""
     marks = {
         position: numbers.decimal_marks(
-            cell for _, cells in body if isinstance(cell := cells[position], str)
+            without_unit(cell, found.column)[0]
+            for _, cells in body
+            if isinstance(cell := cells[position], str)
         )
         for position, found in positions.items()
         if found.column.kind not in ("text", "flag")
     }
-    in_table: set[str] = set().union(*marks.values())
+    in_table: set[str] = set().union(*marks.values()) or report.decimal_marks
     for position, found in positions.items():
-        column, title = found.column, header[position]
-        reader = CellReader(found, marks.get(position) or in_table, separator)
-        for index, (_, cells) in enumerate(body):
+        column, title = found.column, table.titles[found.key]
+        known = marks.get(position) or in_table
+        if not known and table.positions is not None and position in marks:
+            known = _by_magnitude([as_text(cells[position]).strip("$€£ ") for _, cells in body])
+        reader = CellReader(found, known, separator)
+        for row, (number, cells) in zip(table.rows, body, strict=True):
             try:
                 value = reader.read(cells[position])
             except ValueError as error:
-                faults.append((index, f"{title} {error}"))
+                yield number, found.key, f"{title} {error}"
                 value = {"text": "", "flag": None}.get(column.kind, UNREADABLE)
             if value is not None:
-                table.rows[index][column.name] = value
+                row[found.key] = value
         if reader.grouped:
             report.notes.append(
-                f'{table.name}: in column "{title}", {reader.grouped}, '
-                "as the other numbers use the other decimal mark."
+                f'{table.name}: in column "{title}", {reader.grouped}, going by the other numbers.'
             )
-    return faults
+
+
+def _by_magnitude(texts: list[str]) -> set[str]:
+    """Among whole numbers in the hundreds, "1.200" is 1200: the decimal mark is the other one."""
+    whole = [int(text) for text in texts if text.isdecimal() and len(text) < 16]
+    written = {text[-4] for text in texts if numbers.is_ambiguous(text)}
+    return {".", ","} - written if whole and statistics.median(whole) >= 100 else set()

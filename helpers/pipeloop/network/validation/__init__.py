@@ -6,12 +6,13 @@ from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.validation.balance import balanced
 from pipeloop.network.validation.ceilings import capped
-from pipeloop.network.validation.messages import UNREADABLE, Places, did_you_mean, shortened
+from pipeloop.network.validation.messages import UNREADABLE, Place, Places, did_you_mean, shortened
 from pipeloop.network.validation.parts import catalogue_faults, part_faults
 from pipeloop.network.validation.plausibility import warnings
 
 __all__ = [
     "UNREADABLE",
+    "Place",
     "Places",
     "catalogue_faults",
     "checked",

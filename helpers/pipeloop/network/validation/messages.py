@@ -1,6 +1,6 @@
 """The place and the cure in a message about a fault."""
 
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 
@@ -10,18 +10,48 @@ MOST_FAULTS = 200
 MOST_SUGGESTIONS = 20  # each one compares with every name
 
 
+class Place(str):
+    """A row of a table. In a sheet it can also name the cell of a column."""
+
+    table: str = ""
+    row: int = 0
+    positions: Mapping[str, int] | None = None
+
+    @classmethod
+    def in_table(cls, table: str, row: int, positions: Mapping[str, int] | None) -> "Place":
+        place = cls(f"{table}, row {row}" if row >= 0 else table)
+        place.table, place.row, place.positions = table, row, positions
+        return place
+
+    def with_column(self, name: str, known_as: str) -> "Place":
+        if not self.positions or known_as not in self.positions:
+            return self
+        return self.in_table(
+            self.table, self.row, {**self.positions, name: self.positions[known_as]}
+        )
+
+    def at(self, column: str | int) -> str:
+        if self.positions is None or not (isinstance(column, int) or column in self.positions):
+            return self
+        number, letters = 1 + (column if isinstance(column, int) else self.positions[column]), ""
+        while number:
+            number, rest = divmod(number - 1, 26)
+            letters = chr(ord("A") + rest) + letters
+        return f"{self} (cell {letters}{self.row})"
+
+
 @dataclass
 class Places:
     """Where the parts of a case came from. A part is named as its table in a case folder."""
 
     default: str
     tables: dict[str, str] = field(default_factory=dict)
-    rows: dict[tuple[str, Hashable], str] = field(default_factory=dict)
+    rows: dict[tuple[str, Hashable], Place] = field(default_factory=dict)
     unread: set[str] = field(default_factory=set)  # parts that nothing can be checked against
     suggestions: int = 0
 
-    def of(self, part: str, key: Hashable = None) -> str:
-        return self.rows.get((part, key)) or self.tables.get(part, self.default)
+    def of(self, part: str, key: Hashable = None) -> Place:
+        return self.rows.get((part, key)) or Place(self.tables.get(part, self.default))
 
     def unknown(self, what: str, name: str, part: str, known: Collection[str]) -> str:
         self.suggestions += 1

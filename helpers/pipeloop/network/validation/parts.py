@@ -1,6 +1,6 @@
 """Faults of single nodes, arcs, scenarios and catalogue rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from math import inf, isnan
 
@@ -9,11 +9,13 @@ from pipeloop.network.catalogue import RULES, Catalogue
 from pipeloop.network.elements import Arc, Element, Node, Pipe
 from pipeloop.network.fluids import Gas
 from pipeloop.network.kinds import KINDS
-from pipeloop.network.validation.messages import UNREADABLE, Places, did_you_mean
+from pipeloop.network.validation.messages import UNREADABLE, Place, Places, did_you_mean
 
 # Far beyond anything physical, yet no pipe law overflows within them.
 SMALLEST, LARGEST = 1e-12, 1e15
 HIGHEST_M = 1e5
+
+Faults = dict[str, Iterable[str]]  # by the attribute that is at fault
 
 
 def part_faults(case: Case, places: Places) -> Iterator[str]:
@@ -28,18 +30,19 @@ def part_faults(case: Case, places: Places) -> Iterator[str]:
     node_places: dict[str, str] = {}
     for index, node in enumerate(case.nodes):
         place = places.of("nodes", index)
-        for fault in (*_id(node.id, place, node_places), *_node(case, node)):
-            yield f'{place}: node "{node.id}": {fault}'
+        faults: Faults = {"id": _id(node.id, place, node_places), **_node(case, node)}
+        yield from _placed(place, f'node "{node.id}": ', faults)
     arc_places: dict[str, str] = {}
     tables: dict[str, tuple[Arc, ...]] = {"pipes": case.pipes, "elements": case.elements}
     for part, arcs in tables.items():
         for index, arc in enumerate(arcs):
             place = places.of(part, index)
-            for end in dict.fromkeys((arc.from_node, arc.to_node)):
-                yield from _reference(case, end, place, places, f' It is an end of "{arc.id}".')
-            own = _pipe(case, arc) if isinstance(arc, Pipe) else _element(arc)
-            for fault in (*_id(arc.id, place, arc_places), *_arc(arc), *own):
-                yield f'{place}: {part[:-1]} "{arc.id}": {fault}'
+            for end, column in {arc.from_node: "from_node", arc.to_node: "to_node"}.items():
+                role = f' It is an end of "{arc.id}".'
+                yield from _reference(case, end, place.at(column), places, role)
+            own = _pipe(case, arc) if isinstance(arc, Pipe) else {"": _element(case, arc)}
+            faults = {"id": _id(arc.id, place, arc_places), **_arc(arc), **own}
+            yield from _placed(place, f'{part[:-1]} "{arc.id}": ', faults)
     scenario_places: dict[str, str] = {}
     for scenario in case.scenarios:
         place = places.of("demands", scenario.name)
@@ -61,16 +64,22 @@ def catalogue_faults(catalogue: Catalogue, places: Places) -> Iterator[str]:
         yield f"{places.of('catalogue')}: the catalogue offers no pipe. Add a diameter and a cost."
     seen = set()
     for index, size in enumerate(catalogue.sizes):
-        faults = [
-            *_positive("the diameter", size.diameter_mm, or_zero=True),
-            *_positive("the cost", size.cost_per_km, or_zero=True),
-            *_positive("the roughness", size.roughness),
-            *_positive("the flow limit", size.flow_max, or_zero=True, or_infinite=True),
-        ]
-        if size.diameter_mm in seen and size.diameter_mm is not UNREADABLE:
-            faults.append(f"{size.diameter_mm:g} mm is listed twice. Keep one row per diameter.")
+        is_twice = size.diameter_mm in seen and size.diameter_mm is not UNREADABLE
+        twice = [f"{size.diameter_mm:g} mm is listed twice. Keep one row per diameter."] * is_twice
         seen.add(size.diameter_mm)
-        yield from (f"{places.of('catalogue', index)}: {fault}" for fault in faults)
+        faults: Faults = {
+            "diameter_mm": [*_positive("the diameter", size.diameter_mm, or_zero=True), *twice],
+            "cost_per_km": _positive("the cost", size.cost_per_km, or_zero=True),
+            "roughness": _positive("the roughness", size.roughness),
+            "flow_max": _positive("the flow limit", size.flow_max, or_zero=True, or_infinite=True),
+        }
+        yield from _placed(places.of("catalogue", index), "", faults)
+
+
+def _placed(place: Place, subject: str, faults: Faults) -> Iterator[str]:
+    for attribute, causes in faults.items():
+        for cause in causes:
+            yield f"{place.at(attribute)}: {subject}{cause}"
 
 
 def _case(case: Case) -> Iterator[str]:
@@ -79,7 +88,10 @@ def _case(case: Case) -> Iterator[str]:
         if constant.default == 0:  # a share or a slope, which may be zero
             continue
         if isinstance(value, int | float) and not isinstance(value, bool):
-            yield from _positive(constant.name, value)
+            if constant.default != 0:
+                yield from _positive(constant.name, value)
+            else:
+                yield from _finite(constant.name, value, 1.0)
     for name, low, high in (("flow_exponent", 1, 3), ("diameter_exponent", 3, 7)):
         value = getattr(case.fluid, name)
         if value > 0 and not low <= value <= high:
@@ -89,8 +101,6 @@ def _case(case: Case) -> Iterator[str]:
         yield "a viscosity selects Darcy-Weisbach, whose exponents are 2 and 5. Leave them out."
     yield from _positive("the scale", case.scale)
     yield from _positive("the velocity limit", case.velocity_max_m_per_s, or_infinite=True)
-    if isinstance(case.fluid, Gas) and case.velocity_max_m_per_s < inf:
-        yield "a velocity limit applies to water only. For gas, give the pipes flow limits."
 
 
 def _id(id: str, place: str, seen: dict[str, str]) -> Iterator[str]:
@@ -109,31 +119,56 @@ def _reference(case: Case, node: str, place: str, places: Places, role: str = ""
         yield f"{place}: {unknown}{'' if places.rows else role}"
 
 
-def _node(case: Case, node: Node) -> Iterator[str]:
+def _node(case: Case, node: Node) -> Faults:
+    return {
+        "pressure_min": _limits(case, node),
+        "height_m": _finite("the height", node.height_m, HIGHEST_M),
+        "x": _finite("x", node.x),
+        "y": _finite("y", node.y),
+        "emitter_coefficient": _emitter(case, node),
+    }
+
+
+def _limits(case: Case, node: Node) -> Iterator[str]:
     is_gas = isinstance(case.fluid, Gas)
     yield from _interval("pressure" if is_gas else "head", node.pressure_min, node.pressure_max)
     if is_gas and node.pressure_min < 0:
         yield f"the minimum pressure is {node.pressure_min:g} bar. Give absolute pressures."
-    yield from _finite("the height", node.height_m, HIGHEST_M)
-    yield from _finite("x", node.x)
-    yield from _finite("y", node.y)
 
 
-def _arc(arc: Arc) -> Iterator[str]:
-    if arc.from_node == arc.to_node != "":
-        yield f'it begins and ends at "{arc.from_node}". Correct one end, or remove it.'
-    yield from _interval("flow", arc.flow_min, arc.flow_max)
-    yield from _positive("the build cost", arc.build_cost, or_zero=True)
-    if arc.group is not None and arc.build_cost is None:
-        yield f'it is in the group "{arc.group}", but is no candidate. Give it a build_cost.'
+def _emitter(case: Case, node: Node) -> Iterator[str]:
+    if node.emitter_coefficient:
+        yield from _positive("the emitter's coefficient", node.emitter_coefficient, or_zero=True)
+        yield from _positive("the emitter's exponent", node.emitter_exponent)
+        if isinstance(case.fluid, Gas) or any(node.id in s.free for s in case.scenarios):
+            yield "only a junction of a water network has an emitter. Remove it."
 
 
-def _pipe(case: Case, pipe: Pipe) -> Iterator[str]:
-    yield from _positive("the length", pipe.length_km)
-    yield from _positive("the diameter", pipe.diameter_mm)
+def _arc(arc: Arc) -> Faults:
+    ring = f'it begins and ends at "{arc.from_node}". Correct one end, or remove it.'
+    no_cost = f'it is in the group "{arc.group}", but is no candidate. Give it a build_cost.'
+    return {
+        "to_node": [ring] if arc.from_node == arc.to_node != "" else [],
+        "flow_min": _interval("flow", arc.flow_min, arc.flow_max),
+        "build_cost": _positive("the build cost", arc.build_cost, or_zero=True),
+        "group": [no_cost] if arc.group is not None and arc.build_cost is None else [],
+    }
+
+
+def _pipe(case: Case, pipe: Pipe) -> Faults:
+    return {
+        "length_km": _positive("the length", pipe.length_km),
+        "diameter_mm": _positive("the diameter", pipe.diameter_mm),
+        "roughness": _roughness(case, pipe),
+        "friction_factor": _positive("the friction factor", pipe.friction_factor),
+        "cost_factor": _positive("the cost factor", pipe.cost_factor, or_zero=True),
+        "minor_loss": _positive("the minor loss", pipe.minor_loss, or_zero=True),
+        "reuse_cost": _positive("the reuse cost", pipe.reuse_cost, or_zero=True),
+    }
+
+
+def _roughness(case: Case, pipe: Pipe) -> Iterator[str]:
     yield from _positive("the roughness", pipe.roughness, or_zero=case.friction_depends_on_flow)
-    yield from _positive("the friction factor", pipe.friction_factor)
-    yield from _positive("the cost factor", pipe.cost_factor, or_zero=True)
     is_in_mm = isinstance(case.fluid, Gas) or case.friction_depends_on_flow
     if pipe.roughness is None and pipe.friction_factor is None:
         yield "the roughness is missing. Give a roughness or a friction factor."
@@ -144,12 +179,17 @@ def _pipe(case: Case, pipe: Pipe) -> Iterator[str]:
         )
 
 
-def _element(element: Element) -> Iterator[str]:
+def _element(case: Case, element: Element) -> Iterator[str]:
     if element.kind not in KINDS:
         near = did_you_mean(element.kind, KINDS) or f" Choose from: {', '.join(KINDS)}."
         yield f'there is no kind "{element.kind}".{near}'
         return
-    yield from KINDS[element.kind].faults(element)
+    if case.fluid.name not in KINDS[element.kind].fluids:
+        yield f"a {element.kind} cannot be part of a {case.fluid.name} network. Change its kind."
+        return
+    if not any(value is UNREADABLE for point in element.curve for value in point):
+        yield from KINDS[element.kind].faults(element)
+    yield from _positive("the largest power", element.power_max_kw, or_infinite=True)
     yield from _positive("ratio_min", element.ratio_min, or_zero=True)
     yield from _positive("ratio_max", element.ratio_max, or_infinite=True)
     if element.ratio_min is not None and element.ratio_max is not None:
@@ -168,16 +208,16 @@ def _element(element: Element) -> Iterator[str]:
 
 
 def _scenario(case: Case, scenario: Scenario, places: Places) -> Iterator[str]:
-    def place(part: str, id: str) -> str:
-        return places.rows.get((part, (scenario.name, id))) or (
+    def place(part: str, id: str) -> Place:
+        return places.rows.get((part, (scenario.name, id))) or Place(
             f'{places.of(part)}, scenario "{scenario.name}"'
         )
 
     for node, injection in scenario.injections.items():
         if node not in case.node_by_id or not abs(injection) <= LARGEST:
-            yield from _reference(case, node, place("demands", node), places)
+            yield from _reference(case, node, place("demands", node).at("node"), places)
             for fault in _finite("the injection", injection):
-                yield f'{place("demands", node)}: node "{node}": {fault}'
+                yield f'{place("demands", node).at("injection")}: node "{node}": {fault}'
     for part, what, intervals in (
         ("free_injections", "free injection", scenario.free),
         ("pressure_limits", "pressure", scenario.pressure_limits),
@@ -190,6 +230,24 @@ def _scenario(case: Case, scenario: Scenario, places: Places) -> Iterator[str]:
         if id and not isinstance(case.arc_by_id.get(id), Pipe) and "pipes" not in places.unread:
             pipes = [pipe.id for pipe in case.pipes]
             yield f"{place('outages', id)}: {places.unknown('pipe', id, 'pipes', pipes)}"
+    for node in (*scenario.empty_tanks, *scenario.full_tanks):
+        yield from _reference(case, node, place("tank_states", node), places)
+    for id in {**scenario.statuses, **scenario.settings}:
+        for fault in _status(case, scenario, id, places):
+            yield f"{place('statuses', id)}: {fault}"
+
+
+def _status(case: Case, scenario: Scenario, id: str, places: Places) -> Iterator[str]:
+    arc = case.arc_by_id.get(id)
+    if arc is None and id and not places.unread & {"pipes", "elements"}:
+        yield places.unknown("pipe or element", id, "pipes", case.arc_by_id)
+    elif isinstance(arc, Pipe):
+        if scenario.statuses.get(id) not in ("open", "closed") or id in scenario.settings:
+            yield f'pipe "{id}" is either open or closed, and has no setting. Correct its row.'
+    elif arc and arc.kind in KINDS:
+        known = set(KINDS[arc.kind].faults(arc))
+        changed = KINDS[arc.kind].faults(scenario.element(arc))
+        yield from (f'element "{id}": {fault}' for fault in changed if fault not in known)
 
 
 def _positive(

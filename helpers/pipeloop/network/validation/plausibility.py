@@ -7,6 +7,7 @@ from pipeloop.network.case import Case
 from pipeloop.network.catalogue import Size
 from pipeloop.network.errors import listed
 from pipeloop.network.fluids import Gas
+from pipeloop.network.gas import NO_LIMIT_FROM_BAR
 
 PRICE_OUTLIER = 1.35  # off the power law through a row's two neighbours, by this factor
 
@@ -31,6 +32,8 @@ def _warnings(case: Case) -> Iterator[str]:
         yield from _outside(roughness, "a roughness of {:g} mm", 0, 5)
         yield from _outside(limits, "a maximum pressure of {:g} bar (absolute)", 1, 1000)
         gas = case.fluid
+        ends = (end for node in case.nodes for end in (node.pressure_min, node.pressure_max))
+        yield from gas.warnings(max((end for end in ends if end < NO_LIMIT_FROM_BAR), default=0))
         yield from _outside({"the gas": gas.temperature_k}, "a temperature of {:g} K", 200, 400)
         yield from _outside({"the gas": gas.relative_density}, "a relative density of {:g}", 0, 3)
         yield from _outside({"the gas": gas.compressibility}, "a compressibility of {:g}", 0.2, 2)
