@@ -48,7 +48,7 @@ def test_the_network_and_its_nomination(read):
     assert scenario.name == "valley"
     assert scenario.injections == {"well": 6, "Zürich": -4.8, "mill": -1.2}
     assert case.pressure_limits(case.node_by_id["well"], scenario) == (30, 61.01325)
-    assert any(".cs file is not used" in note for note in case.notes)
+    assert any("machines serve only for warnings" in note for note in case.notes)
 
 
 def test_friction_and_weight_are_those_of_the_files_gas(read):
@@ -243,3 +243,48 @@ def test_a_nomination_does_not_keep_a_replaced_limit_of_the_network(read):
 def test_a_nomination_beyond_a_nodes_limits_is_infeasible(read):
     case = read(scn=[('value="60" bound="upper"', 'value="10" bound="upper"')])  # it needs 30
     assert pipeloop.validate(case).status == "infeasible"
+
+
+def turbo(id, head_at_no_flow):
+    """At 5,000 rpm its head is H - Q², and its surge line is 20·Q."""
+    coefficients = {
+        "n_isoline": [0, head_at_no_flow / 5000, 0, 0, 0, 0, -1, 0, 0],
+        "surgeline": [0, 20, 0],
+        "chokeline": [0, 1, 0],
+    }
+    tags = "".join(
+        f'<{name}_coeff_{number} value="{value}"/>'
+        for name, values in coefficients.items()
+        for number, value in enumerate(values, start=1)
+    )
+    return f'<turboCompressor id="{id}"><speedMax value="5000"/>{tags}</turboCompressor>'
+
+
+@pytest.mark.parametrize(
+    ("configurations", "head"),
+    [([["a"], ["b"]], 60), ([["ab"]], 40), ([["a"], ["a", "b"]], 100), ([["c"]], None)],
+)
+def test_a_station_gives_the_head_of_its_best_configuration(read, tmp_path, configurations, head):
+    def stage(ids):
+        return "<stage>" + "".join(f'<compressor id="{id}"/>' for id in ids) + "</stage>"
+
+    listed = "".join(
+        f"<configuration>{''.join(map(stage, c))}</configuration>" for c in configurations
+    )
+    (tmp_path / "valley.cs").write_text(
+        '<compressorStations><compressorStation id="station">'
+        f"<compressors>{turbo('a', 44)}{turbo('b', 69)}</compressors>"  # they surge at Q = 2 and 3
+        f"<configurations>{listed}</configurations></compressorStation></compressorStations>"
+    )
+    case = read()
+    assert case.arc_by_id["station"].machine_head_kj_per_kg == pytest.approx(head, abs=0.1)
+    assert ('unknown compressor "c"' in " ".join(case.notes)) == (head is None)
+
+
+def test_a_file_of_morgen_is_named_as_such(tmp_path):
+    path = tmp_path / "fork.net"
+    path.write_text(
+        "# type, identifier-in, identifier-out, pipe-length [m]\nP,1,2,1000.0,1.0,0,0.0001\n"
+    )
+    with pytest.raises(InputError, match="program morgen"):
+        pipeloop.load(path)

@@ -7,10 +7,12 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from pipeloop.formats.gaslib.bundle import Bundle, File, loose, opened
+from pipeloop.formats.gaslib.machines import largest_heads
 from pipeloop.formats.gaslib.network import read_network
 from pipeloop.formats.gaslib.nominations import read_scenario, scenario_tags
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.errors import InputError, listed
+from pipeloop.network.gas import Gas
 
 FEW_NOMINATIONS = 10  # with more than these, the user must choose
 
@@ -26,7 +28,8 @@ def read(path: str | Path, scenarios: Sequence[str | Path] = ()) -> Case:
         wanted = dict.fromkeys(map(str, scenarios))
         chosen = [one for name in wanted for one in _find(name, bundle, path)]
         chosen = chosen or _default_nominations(bundle, path)
-    notes = list(network.case.notes)
+        case = _with_machines(network.case, bundle.machines) if bundle.machines else network.case
+    notes = list(case.notes)
     if bundle.has_decisions:
         notes.append("The .cdf file is not used: the active elements are set independently.")
     by_name: dict[str, Scenario] = {}
@@ -34,7 +37,22 @@ def read(path: str | Path, scenarios: Sequence[str | Path] = ()) -> Case:
         scenario = read_scenario(tag, file.path.name, name, network, notes)
         if by_name.setdefault(name, scenario) != scenario:
             raise InputError(f'Two different nominations are called "{name}". Rename one.')
-    return replace(network.case, scenarios=tuple(by_name.values()), notes=tuple(notes))
+    return replace(case, scenarios=tuple(by_name.values()), notes=tuple(notes))
+
+
+def _with_machines(case: Case, file: File) -> Case:
+    """The machines limit nothing, so a fault in their file only costs the warnings."""
+    assert isinstance(case.fluid, Gas)
+    try:
+        heads = largest_heads(file.read(), file.path.name, case.fluid)
+    except InputError as error:
+        note = f"No station is compared with its machines. {error}"
+        return replace(case, notes=(*case.notes, note))
+    elements = tuple(
+        replace(arc, machine_head_kj_per_kg=heads.get(arc.id)) if arc.kind == "compressor" else arc
+        for arc in case.elements
+    )
+    return replace(case, elements=elements)
 
 
 def _nominations(file: File) -> Iterator[Nomination]:

@@ -24,6 +24,7 @@ class Bundle:
     network: File
     nominations: dict[str, File]  # by the file's name without its suffix
     has_decisions: bool  # a .cdf file
+    machines: File | None  # the .cs file
 
 
 def loose(path: Path) -> File:
@@ -48,13 +49,17 @@ def opened(path: Path) -> Iterator[Bundle]:
             names = listed([file.path.name for file in networks])
             raise InputError(f"{path.name} holds the networks {names}. Unpack it and name one.")
         network = max(networks, key=_version)
-        yield Bundle(network, _newest(files, ".scn"), bool(_newest(files, ".cdf")))
+        machines = max(_newest(files, ".cs").values(), key=_version, default=None)
+        yield Bundle(network, _newest(files, ".scn"), bool(_newest(files, ".cdf")), machines)
 
 
 def _folder_bundle(path: Path) -> Bundle:
     beside = [*path.parent.glob("*"), *path.parent.glob("[Nn]ominations*/*")]
     files = [loose(other) for other in beside]
-    return Bundle(loose(path), _newest(files, ".scn"), path.stem in _newest(files, ".cdf"))
+    machines = _newest(files, ".cs").get(path.stem)
+    return Bundle(
+        loose(path), _newest(files, ".scn"), path.stem in _newest(files, ".cdf"), machines
+    )
 
 
 def _unpack(archive: zipfile.ZipFile, name: str, path: Path) -> bytes:

@@ -41,6 +41,7 @@ def mean_gas(sources: list[xml.Entry], pressure_bar: float) -> Gas:
         temperature_k=round(temperature_k, 6),
         relative_density=round(by_density, 6),
         compressibility=round(compressibility, 6),
+        keeps_compressibility=False,  # it is our estimate, not the file's
         calorific_value_mj_per_m3=round(heat, 6) if 0 < heat < inf else None,
     )
 

@@ -1,5 +1,6 @@
 """A GasLib .net file."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from math import inf
@@ -16,6 +17,7 @@ from pipeloop.network.elements import Arc, Element, Node, Pipe
 from pipeloop.network.errors import InputError, listed
 
 ASSUMED_RATIO = 2.0  # a .net file states no compression ratio
+MORGEN_ROW = re.compile(rb"^\s*[PSCV]\s*[,;]\s*\d+\s*[,;]\s*\d+", re.MULTILINE)
 NODE_KINDS = ("source", "sink", "innode")
 THERMAL_TAGS = {
     "heatTransferCoefficient",
@@ -36,6 +38,11 @@ class Network:
 
 def read_network(data: bytes, file: str, name: str) -> Network:
     notes: list[str] = []
+    if MORGEN_ROW.search(data[:4096]) and b"<" not in data[:4096]:
+        raise InputError(
+            f"{file} is a network of the program morgen, a CSV table without pressure limits or "
+            "demands, and not GasLib's XML. Copy its pipes into a `pipeloop template` workbook."
+        )
     root = xml.parse(data, file, "network", notes)
     node_entries = [Entry(tag, file) for tag in root.iterfind("nodes/*")]
     arc_entries = [Entry(tag, file) for tag in root.iterfind("connections/*")]
@@ -204,8 +211,8 @@ def _node_notes(nodes: list[Node], limited: list[Node], arcs: list[Arc]) -> Iter
 def _station_notes(arcs: list[Entry]) -> Iterator[str]:
     if any(entry.kind == "compressorStation" for entry in arcs):
         yield (
-            "The machine data of a .cs file is not used. Compressors burn no gas and, unless "
-            f"--max-ratio says otherwise, raise the pressure by a ratio of 1 to {ASSUMED_RATIO:g}."
+            "Compressors burn no gas and, unless --max-ratio says otherwise, raise the pressure by "
+            f"a ratio of 1 to {ASSUMED_RATIO:g}. A .cs file's machines serve only for warnings."
         )
     with_drag = [
         entry.attribute("id")

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from pipeloop.formats.files import read_text
 from pipeloop.formats.matgas.arcs import ARC_TABLES, junction, pressure_limits, read_arc, scaled
-from pipeloop.formats.matgas.syntax import Row, parse
+from pipeloop.formats.matgas.syntax import Document, Row, parse
 from pipeloop.formats.matgas.tables import named_rows
-from pipeloop.formats.matgas.units import Units, read_gas, read_units
+from pipeloop.formats.matgas.units import Units, read_gas, read_units, with_power_formula
 from pipeloop.formats.rows import Faults
 from pipeloop.network.case import Case, Interval, Scenario
 from pipeloop.network.elements import Arc, Element, Node, Pipe
@@ -18,6 +18,7 @@ from pipeloop.network.errors import InputError, listed
 from pipeloop.network.validation.balance import LARGEST_IMBALANCE
 
 ROUNDING_BAR = 1e-5  # files give one limit with different numbers of digits
+JUNCTION_COLUMNS = ("fr_junction", "to_junction", "junction_id")
 
 Rows = dict[str, list[Row]]
 
@@ -29,13 +30,14 @@ def read(path: str | Path) -> Case:
     document = parse(read_text(path, notes), path.name)
     if "junction" not in document.tables:
         raise InputError(f"{path.name} has no table mgc.junction. Is it a complete matgas file?")
-    if document.is_unfinished:
-        raise InputError(f'{path.name} seems cut short. If it is complete, add a last line "end".')
-    gas = read_gas(document.values)
+    notes.extend(_syntax_notes(document, path.name))
+    gas = read_gas(document.values, notes)
     units = read_units(document.values, gas)
     rows = _in_service(named_rows(document, path.name, notes), notes)
     nodes = _nodes(rows["junction"], units)
     arcs = _arcs(rows, units, nodes)
+    if any(isinstance(arc, Element) and arc.power_max_kw < inf for arc, _ in arcs):
+        gas = with_power_formula(gas, document.values)
     notes.append(
         f"Flows are converted to mcm/day for a relative density of {gas.relative_density:.4f}, "
         "which keeps the file's pressure drops."
@@ -55,12 +57,40 @@ def read(path: str | Path) -> Case:
     )
 
 
+def _syntax_notes(document: Document, file: str) -> Iterator[str]:
+    if document.is_unfinished:
+        if document.tables.keys().isdisjoint({"delivery", "transfer"}):
+            raise InputError(
+                f"{file} seems cut short: it has no table mgc.delivery. "
+                'If it is complete, add a last line "end".'
+            )
+        *_, last = document.tables
+        yield f'{file} has no closing "end", and is taken to be complete after mgc.{last}.'
+    if document.skipped:
+        yield f"Skipped, since their names do not begin with mgc: {listed(document.skipped)}."
+
+
 def _in_service(rows: Rows, notes: list[str]) -> Rows:
+    """Without the rows of status 0, and without those at a junction of status 0."""
+
+    def is_on(row: Row) -> bool:
+        return bool(row.choice("status", (0, 1), default=1))
+
+    off = {row.text("id") for row in rows["junction"] if not is_on(row)}
+
+    def is_connected(row: Row) -> bool:
+        return off.isdisjoint(row.cells.get(column) for column in JUNCTION_COLUMNS)
+
     kept: Rows = {}
     for table, members in rows.items():
-        kept[table] = [row for row in members if row.choice("status", (0, 1), default=1)]
-        if idle := [row.text("id") for row in members if not row.number("status", 1)]:
-            notes.append(f"Left out of mgc.{table} for their status of 0: {listed(idle)}.")
+        for stays, reason in (
+            (is_on, "their status of 0"),
+            (is_connected, "a junction that is off"),
+        ):
+            if idle := [row.text("id") for row in members if not stays(row)]:
+                notes.append(f"Left out of mgc.{table} for {reason}: {listed(idle)}.")
+            members = list(filter(stays, members))
+        kept[table] = members
     return kept
 
 
@@ -72,9 +102,15 @@ def _nodes(rows: list[Row], units: Units) -> dict[str, Node]:
             raise InputError(f"{row.place}: junction {id} appears a second time. Keep one.")
         low, high = scaled(row, "p_min", units.bar), scaled(row, "p_max", units.bar)
         if row.choice("junction_type", (0, 1), default=0):  # a slack junction
-            low = high = scaled(row, "p_nominal", units.bar)
+            nominal = scaled(row, "p_nominal", units.bar)
+            if not low - ROUNDING_BAR <= nominal <= high + ROUNDING_BAR:
+                raise InputError(
+                    f"{row.place}: the slack junction {id} holds a p_nominal of {nominal:g} bar, "
+                    f"outside its own limits of {low:g} to {high:g} bar. Correct one of them."
+                )
+            low = high = nominal
         x, y = row.number("lon", 0.0), row.number("lat", 0.0)
-        node = Node(id, low, high, height_m=row.number("elevation", 0.0))
+        node = Node(id, low, high, height_m=scaled(row, "elevation", units.height_m, 0.0))
         nodes[id] = replace(node, x=x, y=y) if x or y else node  # files write 0 0 for "unknown"
     return nodes
 
@@ -119,19 +155,17 @@ def _fold_pipe_limits(
 
 
 def _element_notes(arcs: list[tuple[Arc, Row]]) -> Iterator[str]:
-    elements = [(arc, row) for arc, row in arcs if isinstance(arc, Element)]
-    if any(arc.kind == "compressor" for arc, _ in elements):
+    elements = [arc for arc, _ in arcs if isinstance(arc, Element)]
+    if any(arc.kind == "compressor" for arc in elements):
         yield "Compressors cannot be closed, and their operating cost is not counted."
-    if powered := [arc.id for arc, row in elements if row.number("power_max", inf) < inf]:
-        yield f"The power limit of the compressors {listed(powered)} is ignored."
     loose_bypass = [
         arc.id
-        for arc, _ in elements
+        for arc in elements
         if "bypass" in arc.modes and not (arc.ratio_min or 0) <= 1 <= (arc.ratio_max or 1)
     ]
     if loose_bypass:
         yield f"Gas may pass {listed(loose_bypass)} at equal pressure forwards, not only backwards."
-    if dragging := [arc.id for arc, _ in elements if arc.drag_factor is not None]:
+    if dragging := [arc.id for arc in elements if arc.drag_factor is not None]:
         yield f"The resistors {listed(dragging)} act as pipes with the same drag."
 
 
@@ -153,6 +187,16 @@ def _scenario(rows: Rows, units: Units, nodes: dict[str, Node], notes: list[str]
                 free[id] = least + low, most + high
             else:
                 fixed[id] = fixed.get(id, 0.0) + factor * row.number(f"{word}_nominal")
+    for row in rows["storage"]:
+        id = junction(row, "junction_id", nodes)
+        least, most = free.get(id, (0.0, 0.0))
+        least -= scaled(row, "flow_injection_rate_max", units.mcm_per_day)
+        free[id] = least, most + scaled(row, "flow_withdrawal_rate_max", units.mcm_per_day)
+    if stores := [row.text("id") for row in rows["storage"]]:
+        notes.append(
+            f"The storages {listed(stores)} take or give any flow up to their largest rates. "
+            "Their wells and their inventory are not modelled."
+        )
     scenario = Scenario("nominal", {id: value for id, value in fixed.items() if value}, free)
     return _with_forced_injection(scenario, notes) if len(free) == 1 else scenario
 

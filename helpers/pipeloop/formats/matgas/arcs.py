@@ -76,9 +76,7 @@ def read_arc(table: str, row: Row, id: str, units: Units, nodes: Mapping[str, No
 def junction(row: Row, column: str, nodes: Mapping[str, Node]) -> str:
     id = row.text(column)
     if id not in nodes:
-        raise InputError(
-            f"{row.place}: junction {id} is not in mgc.junction, or has status 0 there. Add it."
-        )
+        raise InputError(f"{row.place}: junction {id} is not in mgc.junction. Add it.")
     return id
 
 
@@ -103,7 +101,9 @@ def _compressor(
     modes: tuple[str, ...] = ("active",)
     if shared["flow_min"] < 0:
         compresses_back = row.number("directionality", BOTH_WAYS) == BOTH_WAYS
-        modes += ("reverse" if compresses_back else "bypass",)
+        # A bypass is simpler, and the same wherever the machine may run at a ratio of 1.
+        uncompressed = "bypass" if row.number("c_ratio_min") <= 1 else "return"
+        modes += ("reverse" if compresses_back else uncompressed,)
     # Files repeat the junctions' limits here. In reverse, they would then bind the wrong end.
     limits: dict[str, Any] = {}
     for side, end in (("inlet", shared["from_node"]), ("outlet", shared["to_node"])):
@@ -115,6 +115,7 @@ def _compressor(
         modes=modes,
         ratio_min=row.number("c_ratio_min"),
         ratio_max=row.number("c_ratio_max"),
+        power_max_kw=scaled(row, "power_max", units.kw, inf),
         **limits,
         **shared,
     )

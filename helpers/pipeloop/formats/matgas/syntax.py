@@ -8,6 +8,7 @@ from pipeloop.formats import files, numbers
 from pipeloop.network.errors import InputError
 
 INFINITE_FROM = 1e30  # files write 1e100 for "no limit"
+TRUTH = {"true": "1", "false": "0"}
 TOKEN = re.compile(r"""'(?:[^']|'')*'|"[^"]*"|%.*|[\[\]{};=]|[^\s,\[\]{};=%]+""")
 
 
@@ -26,7 +27,8 @@ class Row:
     def number(self, name: str, default: float | None = None) -> float:
         if default is not None and name not in self.cells:
             return default
-        value = numbers.plain(self.text(name), f"{self.place}: {name}")
+        text = self.text(name)
+        value = numbers.plain(TRUTH.get(text, text), f"{self.place}: {name}")
         return math.copysign(math.inf, value) if abs(value) >= INFINITE_FROM else value
 
     def choice(self, name: str, allowed: tuple[int, ...], default: int) -> int:
@@ -39,7 +41,7 @@ class Row:
 
 @dataclass
 class Table:
-    header: list[str]  # the words of the comment above it
+    comments: list[str]  # those above it, one of which may name its columns
     lines: list[tuple[int, list[str]]] = field(default_factory=list)
 
 
@@ -48,35 +50,43 @@ class Document:
     values: Row
     tables: dict[str, Table]
     is_unfinished: bool = False  # it opens a function that it does not end
+    skipped: list[str] = field(default_factory=list)  # the variables that are not part of mgc
 
 
 def parse(text: str, file: str) -> Document:
     document = Document(Row(file), {})
-    header: list[str] = []
+    comments: list[str] = []
     table: Table | None = None
     name = ""
     for number, line in enumerate(files.lines(text), start=1):
         tokens = TOKEN.findall(line)
         comment = tokens.pop() if tokens and tokens[-1].startswith("%") else ""
         if table is None and not tokens:
-            header = comment.replace("%column_names%", "").strip("%").split() or header
+            comments.append(comment)
             continue
         if table is None:
             if tokens[0] in ("function", "end"):
                 document.is_unfinished = tokens[0] == "function"
                 continue
+            if tokens[1:2] == ["="] and not tokens[0].startswith("mgc.") and _is_value(tokens[2:]):
+                document.skipped.append(tokens[0])
+                continue
             name = _assigned_name(tokens, document, f"{file}, line {number}")
             if tokens[2] in ("[", "{"):
-                table = document.tables[name] = Table(header)
+                table = document.tables[name] = Table(comments)
                 tokens = tokens[3:]
             else:
                 document.values.cells[name] = " ".join(_cells(tokens[2:]))
-            header = []
+            comments = []
         if table is not None and _add_rows(table, tokens, number, file):
             table = None
     if table is not None:
         raise InputError(f"{file} is cut short: the table mgc.{name} never ends with ];")
     return document
+
+
+def _is_value(tokens: list[str]) -> bool:
+    return len(_cells(tokens)) == 1 and tokens[0] not in ("[", "{")
 
 
 def _assigned_name(tokens: list[str], document: Document, place: str) -> str:
