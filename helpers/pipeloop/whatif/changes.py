@@ -17,7 +17,7 @@ from pipeloop.network.validation import checked, did_you_mean
 NATURAL_GAS_MJ_PER_M3 = 41.0  # gross, at 0 °C; assumed where a case gives no calorific value
 HYDROGEN_MJ_PER_M3 = 12.75  # 285.8 kJ/mol over 22.41 l/mol
 HYDROGEN_RELATIVE_DENSITY = 0.0696  # 2.016 g/mol over the 28.96 of air
-HYDROGEN_COMPRESSIBILITY = 1.03  # near 50 bar and 10 °C
+HYDROGEN_COMPRESSIBILITY = 1.03  # near 50 bar and 10 °C, for the law `constant`
 ROUNDING = 1e-9  # relative to the total flow
 
 
@@ -190,8 +190,8 @@ def with_catalogue(case: Case, catalogue: Catalogue | Mapping[float, float] | st
 def with_hydrogen(case: Case, calorific_value_mj_per_m3: float | None = None) -> Case:
     """Hydrogen in place of the gas, delivering the same energy.
 
-    The calorific value is the gross one of the gas that is replaced. Pressure limits, flow limits,
-    compressors and prices stay as they are.
+    The calorific value is the gross one of the gas that is replaced. The gas law, pressure limits,
+    flow limits, compressors and prices stay as they are.
     """
     gas = _case(case).fluid
     if not isinstance(gas, Gas):
@@ -201,18 +201,25 @@ def with_hydrogen(case: Case, calorific_value_mj_per_m3: float | None = None) ->
         old = gas.calorific_value_mj_per_m3 or NATURAL_GAS_MJ_PER_M3
     old = arguments.number("calorific_value_mj_per_m3", old, above=0)
     volume = old / HYDROGEN_MJ_PER_M3
-    hydrogen = replace(
-        gas,
-        relative_density=HYDROGEN_RELATIVE_DENSITY,
-        compressibility=HYDROGEN_COMPRESSIBILITY,
-        calorific_value_mj_per_m3=HYDROGEN_MJ_PER_M3,
+    hydrogen = Gas(
+        gas.temperature_k,
+        HYDROGEN_RELATIVE_DENSITY,
+        HYDROGEN_COMPRESSIBILITY,
+        HYDROGEN_MJ_PER_M3,
+        gas.physics,
+        gas.physics_is_default,
+        hydrogen_share=1.0,
+        keeps_compressibility=False,
+        compressor_efficiency=gas.compressor_efficiency,
     )
     note = (
         f"hydrogen replaces gas of {old:.4g} MJ/m³, at {volume:.3g} times the volume. "
         "Pressure limits, flow limits, compressors and prices are unchanged."
     )
     scenarios = tuple(scenario.scaled(volume) for scenario in case.scenarios)
-    return _changed(case, note, fluid=hydrogen, scenarios=scenarios)
+    # A unit of mass or energy meant another volume in the old gas.
+    units = {quantity: unit for quantity, unit in case.units.items() if quantity != "flow"}
+    return _changed(case, note, fluid=hydrogen, scenarios=scenarios, units=units)
 
 
 def with_outages(case: Case, *pipes: str) -> Case:
