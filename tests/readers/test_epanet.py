@@ -171,15 +171,9 @@ def test_placeholders_exist_only_when_sized(sample):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("[TIMES]", "[PUMPS]\n lift lake east POWER 5\n[TIMES]", 'pumps .*"lift"'),
-        ("[TIMES]", "[VALVES]\n prv north east 100 PRV 30\n[TIMES]", 'valves .*"prv"'),
-        ("[TIMES]", "[EMITTERS]\n east 0.5\n[TIMES]", 'emitters .*"east"'),
         ("[TIMES]", "[LEAKAGE]\n main 1 0\n[TIMES]", 'leakage .*"main"'),
         ("[TIMES]", "[LEAKAGE]\n main 0 1\n[TIMES]", 'leakage .*"main"'),
-        ("[TIMES]", "[CONTROLS]\n LINK main CLOSED AT TIME 2\n[TIMES]", "controls are not"),
-        ("120  0  Open", "120  2.5  Open", 'minor losses .*"main"'),
         ("H-W", "C-M", "Chezy-Manning"),
-        ("Accuracy", "Demand Model PDA\n Accuracy", "pressure-driven"),
         ("LPS", "PINTS", "invalid option value PINTS"),
         ("lake   north", "lake   nord", "undefined node nord"),
         ("800.5", "800,5", "800,5"),

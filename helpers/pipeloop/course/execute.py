@@ -112,9 +112,11 @@ def _tidy(notebook: nbformat.NotebookNode) -> None:
             cell.metadata.pop("tags", None)
         if cell.cell_type == "code":
             cell.outputs = [output for output in cell.outputs if _lasts(output)]
+            for output in cell.outputs:
+                output.get("data", {}).pop(WIDGET_VIEW, None)
 
 
 def _lasts(output: nbformat.NotebookNode) -> bool:
-    """A widget needs a running kernel, and a progress line is wiped when its solve ends."""
-    data = output.get("data")
-    return data is None or not (WIDGET_VIEW in data or data == {"text/plain": ""})
+    """Of a widget only a picture lasts, and a progress line is wiped when its solve ends."""
+    data = output.get("data", {})
+    return "image/png" in data or not (WIDGET_VIEW in data or data == {"text/plain": ""})

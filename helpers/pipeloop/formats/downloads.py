@@ -50,6 +50,7 @@ _WATER = {
     "modena": Benchmark("water/MOD.inp", "water/MOD_Cost.csv", "water/MOD_Pressure.csv", 20, 2),
     "balerma": Benchmark("water/Balerma.inp", "water/balerma_Cost.csv", min_pressure_m=20),
 }
+_PANDAPIPES = {"schutterwald": Benchmark("pandapipes/gas_net_schutterwald_1bar.json")}
 
 
 @cache
@@ -60,9 +61,12 @@ def registry() -> Mapping[str, Download]:
 
 
 def benchmarks() -> Mapping[str, Benchmark]:
-    """The cases that have a name once they are fetched. A gas network is named as its file."""
-    gas = [file for file in registry() if not file.startswith("water/")]
-    return {PurePosixPath(file).stem.lower(): Benchmark(file) for file in gas} | _WATER
+    """The cases that have a name once they are fetched. Most are named as their file."""
+    named = _WATER | _PANDAPIPES
+    taken = {benchmark.network for benchmark in named.values()}
+    models = ("gaslib/", "matgas/", "water/models/")
+    files = [f for f in registry() if f.startswith(models) and f not in taken and f[-4:] != ".csv"]
+    return {PurePosixPath(file).stem.lower(): Benchmark(file) for file in files} | named
 
 
 def data_home() -> Path:
@@ -110,7 +114,7 @@ def files_of(names: Sequence[str]) -> list[str]:
     """The files of these cases, collections or file names; without any, all files."""
     choices = {name: benchmark.files for name, benchmark in benchmarks().items()}
     for file in registry():
-        collection, _, file_name = file.lower().partition("/")
+        collection, *_, file_name = file.lower().split("/")
         choices.setdefault(collection, []).append(file)
         choices[file_name] = choices[file.lower()] = [file]
     faults = [

@@ -1,4 +1,4 @@
-"""The demands of an .inp file at one time of its run."""
+"""The patterns of an .inp file: who has a demand, when the peak is, and the times of scenarios."""
 
 import re
 
@@ -24,34 +24,31 @@ class Demands:
             or [1.0]
             for pattern in project.indices(en.PATCOUNT)
         }
-        multiplier = project.number("getoption", en.DEMANDMULT)
         default_pattern = int(project.number("getoption", en.DEMANDPATTERN))
         self.entries = [
             (
                 project.text("getnodeid", node),
-                project.number("getbasedemand", node, category) * multiplier,
+                base,
                 project.integer("getdemandpattern", node, category) or default_pattern,
             )
             for node in project.indices(en.NODECOUNT)
             if project.integer("getnodetype", node) == en.JUNCTION
             for category in range(1, project.integer("getnumdemands", node) + 1)
+            if (base := project.number("getbasedemand", node, category))
         ]
 
     @property
     def vary(self) -> bool:
-        return any(
-            len(set(self.patterns[pattern])) > 1 for _, base, pattern in self.entries if base
+        return any(len(set(self.patterns[pattern])) > 1 for _, _, pattern in self.entries)
+
+    def junctions(self, sign: int) -> frozenset[str]:
+        """Those that at some time take water (+1), or feed it in (−1)."""
+        extremes = {pattern: (min(own), max(own)) for pattern, own in self.patterns.items()}
+        return frozenset(
+            id
+            for id, base, pattern in self.entries
+            if any(sign * base * factor > 0 for factor in extremes[pattern])
         )
-
-    def factor(self, pattern: int, time_s: int) -> float:
-        factors = self.patterns[pattern]
-        return factors[(time_s + self.start_s) // self.step_s % len(factors)]
-
-    def at(self, time_s: int) -> dict[str, float]:
-        demands: dict[str, float] = {}
-        for node, base, pattern in self.entries:
-            demands[node] = demands.get(node, 0.0) + base * self.factor(pattern, time_s)
-        return demands
 
     def peak_time_s(self) -> int:
         """When the total demand is greatest, within the run or the longest pattern."""
@@ -60,16 +57,25 @@ class Demands:
             totals[pattern] += base
         periods = max(self.duration_s // self.step_s, *map(len, self.patterns.values()))
         times_s = range(0, min(periods, MAX_PERIODS) * self.step_s, self.step_s)
-        return max(times_s, key=lambda t: sum(b * self.factor(p, t) for p, b in totals.items()))
+        return max(times_s, key=lambda t: sum(b * self._factor(p, t) for p, b in totals.items()))
 
     def time_s(self, scenario: str, file: str) -> int:
         if scenario == "base":
             return 0
         if scenario == "peak":
             return self.peak_time_s()
-        if clock := re.fullmatch(r"([0-9]{1,5}):([0-5][0-9])", scenario):
-            return int(clock[1]) * 3600 + int(clock[2]) * 60
+        if (time_s := seconds_of(scenario)) is not None:
+            return time_s
         raise InputError(
             f'{file} has no scenario "{scenario}". Choose "base" (the start of its run), "peak", '
-            'or a time into the run such as "7:00".'
+            '"all", or a time into the run such as "7:00".'
         )
+
+    def _factor(self, pattern: int, time_s: int) -> float:
+        factors = self.patterns[pattern]
+        return factors[(time_s + self.start_s) // self.step_s % len(factors)]
+
+
+def seconds_of(clock: str) -> int | None:
+    match = re.fullmatch(r"([0-9]{1,5}):([0-5][0-9])(?::([0-5][0-9]))?", clock)
+    return match and int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)

@@ -10,7 +10,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -35,8 +35,8 @@ class EpanetError(InputError):
 class Project:
     """An open network. Each method takes the name of a function of the toolkit, without `EN_`."""
 
-    def __init__(self, file: str, encoding: str) -> None:
-        self.file, self.encoding = file, encoding
+    def __init__(self, file: str, encoding: str, report: Path) -> None:
+        self.file, self.encoding, self.report = file, encoding, report
         self.handle = ctypes.c_void_p()
         _library().EN_createproject(ctypes.byref(self.handle))
 
@@ -76,6 +76,31 @@ class Project:
     def indices(self, count_code: int) -> range:
         return range(1, self.integer("getcount", count_code) + 1)
 
+    @cached_property
+    def units(self) -> en.Units:
+        return list(en.UNITS.values())[self.integer("getflowunits")]
+
+    @contextmanager
+    def hydraulics(self) -> Iterator[None]:
+        """The hydraulic solver, at time zero."""
+        try:
+            self.call("openH")
+        except EpanetError as error:
+            raise self.explained(error) from None
+        try:
+            self.call("initH", en.NOSAVE)
+            yield
+        finally:
+            self.call("closeH")
+
+    def explained(self, error: EpanetError) -> EpanetError:
+        """Closes the project, to read in its report which lines or parts are at fault."""
+        self.call("close")
+        report = self.report.read_bytes().decode(self.encoding, "replace")
+        messages = (" ".join(part.split()) for part in re.split(r"(?=Error \d+:)", report)[1:])
+        faults = [f"{self.file}: EPANET reports {m}" for m in messages if "Error 200" not in m]
+        return EpanetError(*faults or error.faults)
+
     def node_values(self, code: int) -> np.ndarray:
         return self._values("getnodevalues", en.NODECOUNT, code)
 
@@ -95,15 +120,13 @@ def opened(data: bytes, file: str, encoding: str) -> Iterator[Project]:
         source, report = Path(folder, "network.inp"), Path(folder, "report.txt")
         source.write_bytes(data)
         report.touch()
-        project = Project(file, encoding)
+        project = Project(file, encoding, report)
         try:
             try:
                 with _parsing:
                     project.call("open", c_path(source), c_path(report), b"")
             except EpanetError as error:
-                project.call("close")  # which writes the report
-                faults = _reported_faults(report.read_bytes().decode(encoding, "replace"), file)
-                raise EpanetError(*faults or error.faults) from None
+                raise project.explained(error) from None
             yield project
         finally:
             project.call("deleteproject")  # first, as Windows cannot remove an open file
@@ -139,9 +162,3 @@ def _library() -> ctypes.CDLL:
             'on x86-64 and for macOS on ARM. On one of those, "pipeloop convert" turns an .inp '
             "into a case folder, which works everywhere."
         ) from error
-
-
-def _reported_faults(report: str, file: str) -> list[str]:
-    """EPANET's own messages, each of which is followed by the line at fault."""
-    messages = (" ".join(part.split()) for part in re.split(r"(?=Error \d+:)", report)[1:])
-    return [f"{file}: EPANET reports {m}" for m in messages if not m.startswith("Error 200")]

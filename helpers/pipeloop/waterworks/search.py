@@ -1,0 +1,264 @@
+"""Scenario generation: solve for a few scenarios, try the design on all, add the worst, repeat."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from math import inf
+from typing import Any
+
+from pipeloop.clock import STOPPED, Clock
+from pipeloop.formats.epanet.runs import clock
+from pipeloop.interrupts import stopping_on_interrupt
+from pipeloop.network.case import Scenario
+from pipeloop.network.design import Design
+from pipeloop.network.outcome import INTERRUPTED, Outcome, Settings
+from pipeloop.network.problem import Problem
+from pipeloop.results.result import Result
+from pipeloop.verify.certify import certify
+from pipeloop.verify.shortfall import widest_design
+from pipeloop.waterworks import tanks
+from pipeloop.waterworks.descent import descend
+from pipeloop.waterworks.fire import Fire
+from pipeloop.waterworks.requirements import Miss, Requirements, Trial
+
+Search = Callable[[Problem, Settings], Result]
+
+ADDED_PER_ROUND = 3
+ROUND_SHARE = 0.25  # of the time that is left, while more rounds are likely
+LAST_SHARE = 0.8  # once they are not
+MAX_GUIDED_ROUNDS = 12  # where snapshots depend on the design, and so need never run out
+FIRST_BOLDNESS = 0.25  # doubles with each round in which a tank runs empty
+
+
+def solve(problem: Problem, settings: Settings, search: Search, fire: Fire | None = None) -> Result:
+    """`search`, for every step of a whole run and every fire. A plain case goes straight to it."""
+    needs = Requirements(problem, fire, settings.stop.is_set)
+    if not (fire or needs.needs_epanet):
+        return search(problem, settings)
+    with stopping_on_interrupt(settings.stop) as interrupts:
+        rounds = _Rounds(needs, settings, search)
+        result = rounds.design() if problem.given is None else rounds.validate(problem.given)
+    if not interrupts:
+        return result
+    notes = (note for note in result.notes if note not in (STOPPED, INTERRUPTED))
+    return replace(result, notes=(INTERRUPTED, *notes))
+
+
+class _Rounds:
+    def __init__(self, needs: Requirements, settings: Settings, search: Search) -> None:
+        self.needs, self.settings, self.search = needs, settings, search
+        self.clock = Clock(settings)
+        self.active = needs.bases[:1] if needs.is_whole_run else list(needs.bases)
+        self.best: Trial | None = None  # the cheapest design that holds
+        self.bound, self.nodes, self.boldness = 0.0, 0, FIRST_BOLDNESS
+
+    def design(self) -> Result:
+        needs, count = self.needs, 0
+        share = ROUND_SHARE if needs.fire or needs.is_whole_run else LAST_SHARE
+        while True:
+            result, count = self._search(self.active, share), count + 1
+            is_proof = self._is_relaxation(count)
+            if result.status == "infeasible" and (
+                is_proof or count == 1 and not needs.is_whole_run
+            ):
+                return self._described(result, None)
+            if is_proof:
+                self.bound = max(self.bound, result.bound or 0.0)
+            added = None
+            if result.design is not None:
+                trial = Trial(needs, result.design, result.states)
+                added = self._learn_from(trial)
+                if self.best is trial and count == 1 and not (needs.is_whole_run or needs.fire):
+                    return self._described(result, None)  # EPANET bears the snapshots out
+            if not added:
+                is_open = result.status in ("feasible", "unknown") and share < LAST_SHARE
+                if not is_open or (needs.depends_on_design and self.best):
+                    break
+                share = LAST_SHARE
+            if self.clock.is_over() or (needs.depends_on_design and count >= MAX_GUIDED_ROUNDS):
+                break
+        if not (self.best and self._result(result, self.best).status == "optimal"):
+            self._descend()
+        return self._result(result, self.best) if self.best else self._without_design(result)
+
+    def validate(self, design: Design) -> Result:
+        """The method has the last word on the scenarios that a simulation finds to fail."""
+        settled: dict[str, Any] = {}
+        failing: list[Scenario] = []
+        while True:
+            trial = Trial(self.needs, design, settled)
+            misses = [miss.scenario for miss in _worst_by_node(list(trial.misses()))]
+            misses = misses or ([tanks.last_drop(trial)] if trial.emptied else [])
+            new = [s for s in misses if s.name not in {known.name for known in failing}]
+            failing += new
+            result = self._search(self._shown(trial, failing), 1.0)
+            if result.design is None or not new or self.clock.is_over():
+                break
+            settled = dict(result.states)
+        if result.design is not None and not Trial(self.needs, design, result.states).holds():
+            cause = trial.doubt or "EPANET's run, or the time limit, leaves it in doubt"
+            notes = (f"The design is not confirmed: {cause}.", *result.notes)
+            result = replace(
+                result, status="unknown", design=None, cost=None, states={}, notes=notes
+            )
+        return self._described(result, trial)
+
+    def _search(self, scenarios: list[Scenario], share: float) -> Result:
+        settings = self.clock.share(share).settings
+        result = self.search(self.needs.problem_with(scenarios), settings)
+        self.nodes += result.nodes
+        return result
+
+    def _is_relaxation(self, count: int) -> bool:
+        """Whether every design that holds must carry this round's scenarios."""
+        needs = self.needs
+        if not (needs.origin and needs.depends_on_design):
+            return True
+        return count == 1 and needs.is_whole_run and not needs.origin.depends_on_design(0)
+
+    def _learn_from(self, trial: Trial) -> list[Scenario]:
+        """Keeps a design that holds. Of one that fails, adds and returns the worst scenarios."""
+        misses = list(trial.misses())
+        if not (misses or trial.doubt or trial.emptied or self.needs.must_stop()):
+            self._keep(trial)
+            return []
+        if trial.emptied and trial.whole:
+            until_s = trial.whole.steps[min(trial.emptied.values())].time_s
+            early = {name for name, step in trial.steps.items() if step.time_s < until_s}
+            misses = [miss for miss in misses if miss.scenario.name in early]
+        added = [miss.scenario for miss in _worst_by_node(misses)]
+        if trial.emptied and not added:
+            better = (self.best or self._fallback or trial).design
+            added = list(filter(None, [tanks.filling_faster(trial, better, self.boldness)]))
+            self.boldness *= 2
+        if self.needs.depends_on_design:  # the same time may come again, with other levels
+            added = [replace(s, name=f"{s.name} ({len(self.active)})") for s in added]
+        added = [s for s in added if s.name not in {known.name for known in self.active}]
+        self.active += added
+        return added
+
+    def _keep(self, trial: Trial) -> None:
+        cost = self.needs.problem.cost
+        if self.best is None or cost(trial.design) < cost(self.best.design):
+            self.best = trial
+
+    def _try(self, design: Design) -> bool:
+        trial = Trial(self.needs, design)
+        if holds := trial.holds():
+            self._keep(trial)
+        return holds
+
+    @cached_property
+    def _fallback(self) -> Trial | None:
+        """The first of the plain designs that holds: the pipes nearest to today's, the widest."""
+        problem = self.needs.problem
+        for design in (_as_it_stands(problem), widest_design(problem)):
+            if not self.needs.must_stop() and (trial := Trial(self.needs, design)).holds():
+                self._keep(trial)
+                return trial
+        return None
+
+    def _descend(self) -> None:
+        starts = [self.best, self._fallback]
+        for start in {id(trial): trial for trial in starts if trial}.values():
+            descend(self.needs.problem, start.design, self._try, self.clock)
+
+    def _shown(self, trial: Trial, further: list[Scenario]) -> list[Scenario]:
+        fires = [trial.closest_fire.scenario] if trial.closest_fire else []
+        return list({s.name: s for s in (*trial.bases, *fires, *further)}.values())
+
+    def _result(self, last: Result, trial: Trial) -> Result:
+        """With the scenarios that bind and, where they depend on it, as the design has them."""
+        needs = self.needs
+        binding = [] if needs.depends_on_design else self.active
+        shown = self._shown(trial, [s for s in binding if s.name in trial.states])
+        outcome = Outcome(trial.design, trial.states, self.bound, self.nodes)
+        problem = needs.problem_with(shown)
+        result = certify(problem, outcome, last.method, self.settings.gap, self.clock.seconds())
+        if needs.depends_on_design and result.status == "optimal":
+            result = replace(result, status="feasible")
+        if self.settings.stop.is_set():
+            result = replace(result, notes=(STOPPED, *result.notes))
+        return self._described(result, trial)
+
+    def _without_design(self, last: Result) -> Result:
+        problem = self.needs.problem_with(self.needs.bases)
+        note = STOPPED
+        if not self.settings.stop.is_set():
+            note = f"No design was found. {_fault(Trial(self.needs, widest_design(problem)))}"
+        outcome = Outcome(bound=self.bound or -inf, nodes=self.nodes, notes=(note,))
+        return self._described(certify(problem, outcome, last.method), None)
+
+    def _described(self, result: Result, trial: Trial | None) -> Result:
+        """With what the verdict holds for, and what `restored` needs to open it again."""
+        needs, fire, extras = self.needs, self.needs.fire, dict(result.extras)
+        limits = [_on_the_run(needs, is_own_run=trial is not None)]
+        if trial:
+            loaded = ["all"] if needs.is_whole_run else [base.name for base in needs.bases]
+            extras["requirements"] = {"loaded": loaded}
+        if fire:
+            names = [s.name for s in result.case.scenarios if s.name in needs.fires]
+            extras["fire"] = {
+                "flow_l_per_s": fire.flow_l_per_s,
+                "pressure_m": fire.pressure_m,
+                "hydrants": fire.hydrants,
+                "scenarios": {name: needs.fires[name] for name in names},
+            }
+            limits.append(_on_fires(fire, trial))
+        extras["status_limit"] = " ".join(filter(None, limits))
+        return replace(result, extras=extras, nodes=self.nodes, seconds=self.clock.seconds())
+
+
+def _worst_by_node(misses: list[Miss]) -> list[Miss]:
+    """A few of the worst. Two that fail at the same node would teach the same."""
+    worst: dict[str, Miss] = {}
+    for miss in sorted(misses, key=lambda miss: -miss.short_m):
+        worst.setdefault(miss.node, miss)
+    return list(worst.values())[:ADDED_PER_ROUND]
+
+
+def _as_it_stands(problem: Problem) -> Design:
+    """Where every pipe must get a size, the narrowest that is no worse than the pipe is now."""
+    if problem.task != "size":
+        return Design()
+    chosen = {}
+    for pipe in problem.case.pipes:
+        if pipe.id in problem.designable:
+            options = problem.options[pipe.id]
+            wide = (o for o in options if o.diameters_mm[0] >= pipe.diameter_mm >= 1)
+            chosen[pipe.id] = next(wide, options[-1])
+    return problem.design(chosen)
+
+
+def _fault(widest: Trial) -> str:
+    if widest.emptied and widest.whole:
+        tank, index = next(iter(widest.emptied.items()))
+        time = clock(widest.whole.steps[index].time_s)
+        return f'With the widest pipes on offer, tank "{tank}" runs empty at {time}.'
+    if miss := next(widest.misses(), None):
+        return f'With the widest pipes on offer, "{miss.node}" fails in {miss.scenario.name}.'
+    return f"With the widest pipes on offer, {widest.doubt}." if widest.doubt else ""
+
+
+def _on_the_run(needs: Requirements, is_own_run: bool) -> str:
+    if not needs.depends_on_design:
+        return "The verdict is for every step of the run." * needs.is_whole_run
+    if not is_own_run:
+        return "The verdict is for the tank levels and statuses that the network has as it stands."
+    times = "every step of" if needs.is_whole_run else "the chosen times in"
+    text = f"The verdict is for {times} EPANET's run of the design itself."
+    if needs.problem.given is None:
+        text += " Tank levels or statuses depend on the design, so a cheaper one is not ruled out"
+        text += " above the bound, which is that of time zero." if needs.is_whole_run else "."
+    return text
+
+
+def _on_fires(fire: Fire, trial: Trial | None) -> str:
+    text = (
+        f"Fire flow: {fire.flow_l_per_s:g} l/s at each of {len(fire.hydrants):,} hydrants in turn, "
+        f"with {fire.pressure_m:g} m there and at every customer"
+    )
+    tried = len(trial.fire_bases(fire)) if trial else 0
+    if trial and tried < len(trial.steps):
+        text += f", at the {tried} of {len(trial.steps)} steps that have the greatest demand"
+    return f"{text}."
