@@ -7,6 +7,7 @@ With --browser the time is taken in Chromium on a real JupyterLab, and needs Pla
 
 import argparse
 import os
+import re
 import secrets
 import shutil
 import socket
@@ -23,7 +24,17 @@ from typing import Any
 SCALES = (0.6, 0.7, 0.8, 0.9, 1.1, 1.2, 1.3, 1.5, 2.0, 2.5, 3.0)
 PATIENCE_S = 300
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
-CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+CHROMIUM_FLAGS = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
+    *("--disable-component-update", "--disable-sync"),
+]
+STOPWATCH = """() => {
+  let pressed;
+  addEventListener("keydown", () => ([pressed, window.takenMs] = [performance.now(), null]), true);
+  const drawn = () => requestAnimationFrame(() => (window.takenMs = performance.now() - pressed));
+  const map = document.querySelector("[data-drawn]");
+  new MutationObserver(drawn).observe(map, { attributeFilter: ["data-drawn"] });
+}"""
 
 
 def chromium() -> str | None:
@@ -42,6 +53,7 @@ def jupyterlab(folder: Path) -> Iterator[tuple[int, str]]:
     command = [sys.executable, "-m", "jupyterlab", "--no-browser", "--allow-root"]
     command += ["--ip=127.0.0.1", f"--port={port}", "--ServerApp.port_retries=0"]
     command += ["--LabApp.extension_manager=readonly"]
+    command += ["--LabApp.news_url=None"]
     command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     log = folder / ".log"
     with log.open("wb") as output:
@@ -65,42 +77,61 @@ def jupyterlab(folder: Path) -> Iterator[tuple[int, str]]:
 
 
 @contextmanager
-def panel_page(case: str) -> Iterator[Any]:
-    """A Playwright page on which the panel shows its first answer."""
-    import nbformat
+def chromium_page(server: str | None = None) -> Iterator[tuple[Any, list[str]]]:
+    """A Playwright page that reaches files and one server alone, and a list of what went wrong."""
     from playwright.sync_api import sync_playwright
+
+    def refuse(route: Any) -> None:
+        problems.append(f"request to {route.request.url}")
+        route.abort()
+
+    problems: list[str] = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium(), args=CHROMIUM_FLAGS)
+        page = browser.new_page(viewport={"width": 1500, "height": 1200})
+        page.set_default_timeout(1000 * PATIENCE_S)
+        page.route(re.compile(f"^https?://(?!{re.escape(server or '/')})"), refuse)
+        page.on("pageerror", lambda error: problems.append(f"error {error}"))
+        yield page, problems
+        browser.close()
+
+
+@contextmanager
+def panel_page(case: str) -> Iterator[tuple[Any, list[str]]]:
+    """The same, once the panel shows its first answer."""
+    import nbformat
 
     cell = nbformat.v4.new_code_cell(f"from pipeloop import views\nviews.Panel({case!r})")
     notebook = nbformat.v4.new_notebook(cells=[cell])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python 3"}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         nbformat.write(notebook, Path(folder, "panel.ipynb"))
-        with jupyterlab(Path(folder)) as (port, token), sync_playwright() as playwright:
-            browser = playwright.chromium.launch(executable_path=chromium(), args=CHROMIUM_FLAGS)
-            page = browser.new_page(viewport={"width": 1500, "height": 1200})
-            page.set_default_timeout(1000 * PATIENCE_S)
+        with (
+            jupyterlab(Path(folder)) as (port, token),
+            chromium_page(f"127.0.0.1:{port}/") as (page, problems),
+        ):
             page.goto(f"http://127.0.0.1:{port}/lab/tree/panel.ipynb?token={token}")
             page.get_by_text("(ipykernel) | Idle").wait_for()
             page.locator(".jp-Cell .cm-content").first.click()
             page.keyboard.press("Shift+Enter")
             failure = page.locator(".pipeloop-error, [data-mime-type$='jupyter.stderr']")
-            page.locator(".jupyter-widgets img[alt=Map]").or_(failure).first.wait_for()
+            page.locator("[data-drawn]").or_(failure).first.wait_for()
             if failure.count():
                 raise RuntimeError(failure.first.inner_text())
-            yield page
-            browser.close()
+            page.locator(".pipeloop-snapshot").wait_for(state="attached")
+            yield page, problems
 
 
 def times_in_browser(case: str) -> Iterator[float]:
-    with panel_page(case) as page:
+    """From the key press to the frame after the new map, by the browser's own clock."""
+    with panel_page(case) as (page, _):
+        page.evaluate(STOPWATCH)
         readout = page.locator(".pipeloop-scale .widget-readout")
         for scale in SCALES:
-            old_map = page.locator(".jupyter-widgets img[alt=Map]").element_handle()
             readout.fill(str(scale))
-            started = time.perf_counter()
             readout.press("Enter")
-            page.wait_for_function("image => !image.isConnected", arg=old_map)
-            yield time.perf_counter() - started
+            yield page.wait_for_function("window.takenMs").json_value() / 1000
+            page.wait_for_timeout(500)
 
 
 def times_in_kernel(case: str) -> Iterator[float]:

@@ -1,9 +1,10 @@
-"""Load a case, solve it, validate it. The command line has the same options."""
+"""Load a case, and solve, validate or simulate it. The command line has the same options."""
 
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from inspect import signature
 from threading import Event
 from typing import Any
@@ -15,6 +16,7 @@ from pipeloop.network.case import Case
 from pipeloop.network.catalogue import Catalogue
 from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
+from pipeloop.network.gas import LAWS, Gas
 from pipeloop.network.outcome import Settings
 from pipeloop.network.passive import contracted
 from pipeloop.network.problem import TASKS, Problem
@@ -22,11 +24,15 @@ from pipeloop.network.validation import checked
 from pipeloop.progress import Listener, listening
 from pipeloop.results.result import Result
 from pipeloop.results.verdict import advice_on_time
+from pipeloop.verify.as_it_stands import simulated
 from pipeloop.verify.certify import require_offered
 from pipeloop.verify.check import design_faults
+from pipeloop.verify.easing import Search
+from pipeloop.verify.real_gas import gas_notes
 from pipeloop.verify.shortfall import explained
 
 NameOrPath = str | os.PathLike[str]
+Method = str | Callable[..., Any]  # a name, or a function that builds a model
 
 
 def load(
@@ -39,35 +45,46 @@ def load(
     catalogue: Catalogue | NameOrPath | None = None,
     min_pressure: float | NameOrPath | None = None,
     max_pressure: float | NameOrPath | None = None,
-    max_velocity: float | None = None,
+    max_velocity: float | str | None = None,
     max_ratio: float | None = None,
+    customers_only: bool = False,
+    pipes: NameOrPath | Sequence[str] | None = None,
+    physics: str | None = None,
 ) -> Case:
     """A checked case from a built-in name, a folder or a file, or a changed copy of a case.
 
     `scenario` is one name or several, and `scale` multiplies every injection. `flat` ignores the
     heights of a gas network, and `passive` contracts its active elements. `catalogue` is a file,
-    "identical" or "li-2023". The pressure and velocity limits are those that an .inp lacks,
-    and `max_ratio` is the compression ratio that GasLib does not state.
+    "identical" or "li-2023". The pressure and velocity limits are those that an .inp lacks;
+    as text they may carry a unit, such as "23 mbarg". With `customers_only`, `min_pressure` binds
+    only nodes that have a demand. `max_ratio` is the compression ratio that GasLib does not state.
+    `pipes` are the only ones that may change, as ids or a file. `physics` is the law of a gas:
+    "real" or "constant".
     """
     scale = arguments.number("scale", scale, above=0)
     names = () if scenario is None else arguments.names("scenario", scenario)
     for name, limit in (("min_pressure", min_pressure), ("max_pressure", max_pressure)):
         if not (limit is None or isinstance(limit, str | os.PathLike)):
             arguments.number(name, limit, infinite=True)
-    if max_velocity is not None:
+    if not (max_velocity is None or isinstance(max_velocity, str)):
         arguments.number("max_velocity", max_velocity, above=0, infinite=True)
     limits: dict[str, Any] = {
         "min_pressure": min_pressure,
         "max_pressure": max_pressure,
         "max_velocity": max_velocity,
+        "customers_only": arguments.flag("customers_only", customers_only),
+        "pipes": pipes,
     }
+    if not (pipes is None or isinstance(pipes, str | os.PathLike)):
+        limits["pipes"] = arguments.names("pipes", pipes)
+    if physics is not None:
+        arguments.choice("physics", physics, LAWS)
     if isinstance(source, Case):
         case = source.select(*names) if names else source
-        if any(limit is not None for limit in limits.values()):
-            case = formats.with_limits(case, **limits)
-        case = checked(case)
+        case = case if physics is None else case.with_physics(physics)
+        case = checked(formats.with_limits(case, **limits))
     elif isinstance(source, str | os.PathLike):
-        case = formats.read_case(os.fspath(source), scenarios=names, **limits)
+        case = formats.read_case(os.fspath(source), scenarios=names, physics=physics, **limits)
     else:
         raise arguments.fault("The case (source)", "a name, a path or a Case", source)
     if catalogue is not None:
@@ -87,9 +104,12 @@ def solve(
     case: Case | NameOrPath,
     task: str = "loop",
     *,
-    method: str = "auto",
+    method: Method = "auto",
     max_loops: int = 3,
     all_combinations: bool = False,
+    fire_flow: float | None = None,
+    fire_pressure: float | None = None,
+    hydrants: NameOrPath | Sequence[str] | None = None,
     gap: float = 1e-4,
     time_limit: float = 300.0,
     threads: int | None = None,
@@ -99,10 +119,12 @@ def solve(
 ) -> Result:
     """The cheapest design that carries every scenario of the case.
 
-    The task is "loop", "split", "size" or "candidates". The search ends at the relative `gap`,
-    after `time_limit` seconds, on Ctrl-C or when `stop` is set, with the best design so far.
+    The task is "loop", "split", "size", "renew" or "candidates". The search ends at the relative
+    `gap`, after `time_limit` seconds, on Ctrl-C or when `stop` is set, with the best design so far.
     `progress` is a switch, or a function that is handed each update; by default progress shows
-    in a terminal and in a notebook. The options of `load` apply too.
+    in a terminal and in a notebook. For water, the design also gives `fire_flow` l/s more at each
+    customer, or each of the `hydrants`, in turn, while every customer keeps `fire_pressure` m.
+    The options of `load` apply too.
     """
     task = arguments.text("task", task)
     if not callable(method):
@@ -111,7 +133,7 @@ def solve(
     all_combinations = arguments.flag("all_combinations", all_combinations)
     settings = search_settings(gap, time_limit, threads, stop)
     problem = Problem(_loaded(case, load_options, solve), task, max_loops, all_combinations)
-    return _run(problem, method, settings, progress)
+    return _run(problem, method, settings, progress, (fire_flow, fire_pressure, hydrants))
 
 
 def validate(
@@ -119,6 +141,9 @@ def validate(
     design: Result | Design | NameOrPath | None = None,
     *,
     task: str | None = None,
+    fire_flow: float | None = None,
+    fire_pressure: float | None = None,
+    hydrants: NameOrPath | Sequence[str] | None = None,
     time_limit: float = 300.0,
     threads: int | None = None,
     progress: bool | Listener | None = None,
@@ -132,9 +157,73 @@ def validate(
     are loops or sizes; `task` does. The other options are those of `solve`.
     """
     settings = search_settings(Settings.gap, time_limit, threads, stop)
+    problem = _given(case, design, task, load_options, validate)
+    return _run(problem, "auto", settings, progress, (fire_flow, fire_pressure, hydrants))
+
+
+def simulate(
+    case: Case | NameOrPath,
+    design: Result | Design | NameOrPath | None = None,
+    *,
+    task: str | None = None,
+    time_limit: float = 300.0,
+    threads: int | None = None,
+    progress: bool | Listener | None = None,
+    stop: Event | None = None,
+    **load_options: Any,
+) -> Result:
+    """The flows and pressures of the network as it stands, or with a design, whatever its limits.
+
+    Unlike that of `validate`, the result has its states also when it is "infeasible". Pumps and
+    valves follow their settings. Settings that the case leaves open are searched for only if the
+    limits are missed with every valve open and every station bypassed.
+    """
+    settings = search_settings(Settings.gap, time_limit, threads, stop)
+    problem = _given(case, design, task, load_options, simulate)
+    problem.require_sized_pipes()
+    with listening(progress) as listener:
+        result = simulated(problem, replace(settings, on_progress=listener), methods.run)
+    return _annotated(result, settings)
+
+
+def load_result(path: NameOrPath, case: Case | NameOrPath, **load_options: Any) -> Result:
+    """A result file, checked again against its case.
+
+    The file knows its scale, its gas law and, if it holds a design, its scenarios.
+    """
+    from pipeloop import waterworks
+
+    stored = read_result(arguments.path("path", path))
+    if load_options.get("scenario") is None:  # an .inp or an archive reads only those named
+        load_options["scenario"] = waterworks.names_to_load(stored.document)
+    loaded = _loaded(case, load_options, load_result)
+    if not isinstance(loaded.fluid, Gas):
+        at_scale = stored.problem(loaded.scaled(stored.scale / loaded.scale))
+        loaded = waterworks.restored(at_scale, stored.design, stored.document)
+    elif loaded.fluid.physics != stored.physics and load_options.get("physics") is None:
+        load_options["physics"] = stored.physics  # read again, as gauge pressures depend on it
+        loaded = load(case, **load_options)
+    return stored.result(loaded)
+
+
+def _loaded(case: Case | NameOrPath, options: dict[str, Any], caller: Callable[..., Any]) -> Case:
+    """`load`, with the keywords that `caller` did not know, which may be misspelt."""
+    parameters = [*signature(caller).parameters.values(), *signature(load).parameters.values()]
+    arguments.known(options, [p.name for p in parameters if p.kind is p.KEYWORD_ONLY])
+    return load(case, **options)
+
+
+def _given(
+    case: Case | NameOrPath,
+    design: Result | Design | NameOrPath | None,
+    task: str | None,
+    load_options: dict[str, Any],
+    caller: Callable[..., Any],
+) -> Problem:
+    """The problem in which the design is fixed."""
     if task is not None:
         arguments.choice("task", task, TASKS)
-    loaded = _loaded(case, load_options, validate)
+    loaded = _loaded(case, load_options, caller)
     if design is None or isinstance(design, Design):
         problem = _with_bare_design(loaded, design or Design(), task)
     else:
@@ -143,25 +232,7 @@ def validate(
             stored = replace(stored, catalogue=None)
         problem = stored.validation(loaded)
     require_offered(problem, problem.given or Design())
-    return _run(problem, "auto", settings, progress)
-
-
-def load_result(path: NameOrPath, case: Case | NameOrPath, **load_options: Any) -> Result:
-    """A result file, checked again against its case.
-
-    The file knows its scale and, if it holds a design, its scenarios.
-    """
-    stored = read_result(arguments.path("path", path))
-    if load_options.get("scenario") is None:  # an .inp or an archive reads only those named
-        load_options["scenario"] = stored.scenario_names
-    return stored.result(_loaded(case, load_options, load_result))
-
-
-def _loaded(case: Case | NameOrPath, options: dict[str, Any], caller: Callable[..., Any]) -> Case:
-    """`load`, with the keywords that `caller` did not know, which may be misspelt."""
-    parameters = [*signature(caller).parameters.values(), *signature(load).parameters.values()]
-    arguments.known(options, [p.name for p in parameters if p.kind is p.KEYWORD_ONLY])
-    return load(case, **options)
+    return problem
 
 
 def _stored(design: Result | NameOrPath) -> StoredResult:
@@ -175,6 +246,8 @@ def _stored(design: Result | NameOrPath) -> StoredResult:
 def _with_bare_design(case: Case, design: Design, task: str | None) -> Problem:
     segments = [segment for parts in design.pipes.values() for segment in parts]
     most = max((len(segment.diameters_mm) for segment in segments), default=0)
+    if task is None and design.replaced:
+        task = "renew"
     if task is None:
         if segments and not design_faults(Problem(case, "size"), design):
             raise InputError('This design could be loops or sizes. Say task="loop" or task="size".')
@@ -184,16 +257,39 @@ def _with_bare_design(case: Case, design: Design, task: str | None) -> Problem:
 
 
 def _run(
-    problem: Problem, method: str, settings: Settings, progress: bool | Listener | None
+    problem: Problem,
+    method: Method,
+    settings: Settings,
+    progress: bool | Listener | None,
+    fire: tuple[Any, Any, Any],
 ) -> Result:
     problem.require_sized_pipes()
+    search: Search = partial(methods.run, method=method)
+    if problem.case.fluid.name == "water" or any(option is not None for option in fire):
+        from pipeloop import waterworks
+
+        search = partial(
+            waterworks.solve, search=search, fire=waterworks.fire_of(problem.case, *fire)
+        )
     with listening(progress) as listener:
-        result = methods.run(problem, replace(settings, on_progress=listener), method)
-    if result.status == "infeasible":
+        result = search(problem, replace(settings, on_progress=listener))
+    if result.status == "infeasible" and not callable(method):  # a user's model has its own reasons
         remaining = replace(settings, time_limit_s=settings.time_limit_s - result.seconds)
         with suppress(KeyboardInterrupt):
-            return explained(result, remaining, methods.run)
-    return replace(result, notes=(*result.notes, *advice_on_time(result, settings.time_limit_s)))
+            result = explained(result, remaining, methods.run)
+    result = replace(result, notes=(*result.notes, *advice_on_time(result, settings.time_limit_s)))
+    return _annotated(result, settings)
+
+
+def _annotated(result: Result, settings: Settings) -> Result:
+    """With what a finer model says of the design: real gas, or EPANET's whole run."""
+    with suppress(KeyboardInterrupt):
+        if result.case.fluid.name == "gas":
+            return replace(result, notes=(*result.notes, *gas_notes(result)))
+        from pipeloop import waterworks
+
+        return waterworks.annotated(result, settings.stop)
+    return result
 
 
 def search_settings(

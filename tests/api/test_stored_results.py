@@ -70,7 +70,7 @@ def test_a_design_typed_by_hand_can_be_validated(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "Update pipeloop"),
+        ({"format": 3}, "Update pipeloop"),
         ({"format": "one"}, '"format" must be'),
         ({"status": "infeasible"}, "holds no design"),
         ({"task": "dig"}, '"task" is "dig"'),

@@ -1,5 +1,6 @@
 import json
 import runpy
+import sys
 from dataclasses import replace
 
 import openpyxl
@@ -84,18 +85,39 @@ def test_reports_and_inp_files_are_written(line, tmp_path):
     assert "[PIPES]" in (tmp_path / "plan.inp").read_text(encoding="utf-8")
 
 
+def test_a_map_for_gis_has_the_work_and_the_pressures(tmp_path):
+    assert run("solve", "belgium", "--out", tmp_path / "plan.geojson").status == 0
+    features = json.loads((tmp_path / "plan.geojson").read_bytes())["features"]
+    properties = {feature["properties"]["id"]: feature["properties"] for feature in features}
+    assert sum(each.get("cost", 0) for each in properties.values()) == approx(306.11)
+    assert properties["Blaregnies"]["pressure after (bar)"] >= 50
+
+
+def test_what_was_understood_is_said_before_the_search(tmp_path, monkeypatch):
+    def search(*_, **__):
+        print("searching", file=sys.stderr)
+        return Outcome()
+
+    run("template", "gas", tmp_path / "mine.xlsx")
+    monkeypatch.setattr(engine, "solve", search)
+    before, _ = run("solve", tmp_path / "mine.xlsx", "--json").err.split("searching")
+    assert all(
+        line in before for line in formats.understood(formats.read_case(tmp_path / "mine.xlsx"))
+    )
+
+
 def test_no_answer_in_time_is_status_3(line, monkeypatch):
     monkeypatch.setattr(engine, "solve", lambda *_, **__: Outcome(bound=10))
     done = run("solve", line, "--json")
     assert (done.status, done.json["status"], done.json["cost"]) == (3, "unknown", None)
 
 
-def test_a_crashed_solver_is_one_line(line, monkeypatch):
+def test_a_crashed_solver_is_one_line(monkeypatch):
     def crash(*_, **__):
         raise SolverCrash("SCIP aborted.")
 
     monkeypatch.setattr(engine, "solve", crash)
-    assert run("solve", line) == (1, "", "SCIP aborted.\n")
+    assert run("solve", "belgium") == (1, "", "SCIP aborted.\n")
 
 
 @pytest.mark.parametrize(

@@ -74,7 +74,27 @@ def test_a_long_solve_shows_progress_and_can_be_cancelled(panel, monkeypatch):
     assert panel.wait(0) is None
     panel._cancel.click()
     assert panel.wait(PATIENCE_S).status == "unknown"
-    assert "Cancelled" in panel._status.value
+    assert "Stopped" in panel._status.value
+
+
+def test_a_running_search_shows_its_best_design(panel, monkeypatch):
+    shown = Event()
+    found = panel.result
+
+    def slow(problem, settings, method):
+        outcome = Outcome(found.design, found.states, bound=100.0)
+        settings.on_progress(Progress(2.0, 200.0, 100.0, 7, incumbent=lambda: outcome))
+        shown.set()
+        settings.stop.wait(PATIENCE_S)
+        return outcome
+
+    monkeypatch.setattr("pipeloop.engine.solve", slow)
+    panel._controls.max_loops.value = 2
+    assert shown.wait(PATIENCE_S)
+    assert "best design found costs 200" in panel._verdict.value
+    assert "gap 50 %" in panel._verdict.value
+    panel.cancel()
+    assert panel.wait(PATIENCE_S).status == "feasible"
 
 
 def test_another_case_can_be_chosen(panel):

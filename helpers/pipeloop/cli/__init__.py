@@ -14,7 +14,19 @@ from pipeloop.cli.notebooks import with_joined_parameters
 from pipeloop.cli.output import EXIT_BAD_INPUT, EXIT_FAILED
 from pipeloop.network.errors import InputError
 
-COMMANDS = ("solve", "validate", "plan", "convert", "study", "notebooks", "lab", "fetch", "compile")
+COMMANDS = (
+    "solve",
+    "validate",
+    "simulate",
+    "plan",
+    "convert",
+    "template",
+    "study",
+    "notebooks",
+    "lab",
+    "fetch",
+    "compile",
+)
 
 
 def main(arguments: list[str] | None = None) -> None:

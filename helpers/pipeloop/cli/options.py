@@ -11,8 +11,8 @@ CaseArgument = Annotated[
     str,
     typer.Argument(
         metavar="CASE",
-        help="A built-in name, a case folder, an .xlsx, a GasLib .net or .zip, a matgas .m "
-        "or an EPANET .inp.",
+        help="A built-in name, a case folder, an .xlsx, a GasLib .net or .zip, a matgas .m, "
+        "an EPANET .inp, a pandapipes .json or a .geojson.",
     ),
 ]
 Scenario = Annotated[
@@ -21,7 +21,8 @@ Scenario = Annotated[
         "--scenario",
         metavar="NAME",
         help="A scenario, or a GasLib .scn file. Repeat it for one design for several. "
-        "Default: all.",
+        "Default: all, but of an .inp its start; there, peak is the hour of most demand, and all "
+        "is every step of the run.",
     ),
 ]
 Scale = Annotated[float, typer.Option("--scale", metavar="F", help="Multiply every injection.")]
@@ -37,18 +38,58 @@ Catalogue = Annotated[
 ]
 MinPressure = Annotated[
     str | None,
-    typer.Option("--min-pressure", metavar="P|FILE", help="For all nodes or by node (water: m)."),
+    typer.Option(
+        "--min-pressure",
+        metavar="P|FILE",
+        help="For all nodes or by node: 23mbarg, 40psi. Bare: bar absolute, or m.",
+    ),
 ]
 MaxPressure = Annotated[
     str | None,
-    typer.Option("--max-pressure", metavar="P|FILE", help="For all nodes or by node (water: m)."),
+    typer.Option("--max-pressure", metavar="P|FILE", help="Likewise."),
 ]
 MaxVelocity = Annotated[
-    float | None, typer.Option("--max-velocity", metavar="V", help="In water pipes, in m/s.")
+    str | None, typer.Option("--max-velocity", metavar="V", help="In every pipe. Bare: m/s.")
 ]
 MaxRatio = Annotated[
     float | None,
     typer.Option("--max-ratio", metavar="R", help="Of every compressor (GasLib's default: 2)."),
+]
+CustomersOnly = Annotated[
+    bool, typer.Option("--customers-only", help="--min-pressure binds only nodes with a demand.")
+]
+Pipes = Annotated[
+    str | None, typer.Option("--pipes", metavar="FILE|ID,ID", help="Only these pipes may change.")
+]
+Physics = Annotated[
+    str | None,
+    typer.Option(
+        "--physics", metavar="real|constant", help="The gas law: real gas, or that of the papers."
+    ),
+]
+Design = Annotated[
+    Path | None,
+    typer.Option("--design", metavar="RESULT.json", help="Build this result's design first."),
+]
+FireFlow = Annotated[
+    float | None,
+    typer.Option(
+        "--fire-flow", metavar="Q", help="Q l/s more at each customer or hydrant in turn."
+    ),
+]
+FirePressure = Annotated[
+    float | None,
+    typer.Option("--fire-pressure", metavar="P", help="Every customer keeps P m during a fire."),
+]
+Hydrants = Annotated[
+    str | None,
+    typer.Option("--hydrants", metavar="FILE|ID,ID", help="Where fires are. Default: customers."),
+]
+OutNetwork = Annotated[
+    Path | None,
+    typer.Option(
+        "--out-network", metavar="FILE.json", help="Write your pandapipes network with the design."
+    ),
 ]
 Gap = Annotated[float, typer.Option("--gap", metavar="G", help="Stop at this relative gap.")]
 TimeLimit = Annotated[
@@ -64,7 +105,8 @@ Out = Annotated[
     typer.Option(
         "--out",
         metavar="FILE",
-        help="Write the result: .json, a report (.html, .xlsx), or a water design (.inp).",
+        help="Write the result: .json, a report (.html, .xlsx), a map (.geojson), "
+        "or a water design (.inp).",
     ),
 ]
 
@@ -95,5 +137,8 @@ def _load_options(
     max_pressure: MaxPressure = None,
     max_velocity: MaxVelocity = None,
     max_ratio: MaxRatio = None,
+    customers_only: CustomersOnly = False,
+    pipes: Pipes = None,
+    physics: Physics = None,
 ) -> None:
     """The keyword arguments of `pipeloop.load`, as Typer reads them from a signature."""

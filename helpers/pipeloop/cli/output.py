@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,7 @@ EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
 EXIT_NO_ANSWER = 3
 EXIT_INTERRUPTED = 130
-RESULT_SUFFIXES = (".json", ".html", ".xlsx", ".inp")
+RESULT_SUFFIXES = (".json", ".html", ".xlsx", ".inp", ".geojson")
 
 
 def check_out(out: Path | None, *inputs: str | Path | None) -> None:
@@ -45,7 +45,8 @@ def check_case_target(target: Path, case: str) -> None:
 
 def input_files(case: str, load_options: Mapping[str, Any]) -> list[str | None]:
     """The arguments of `pipeloop.load` that may name a file."""
-    return [case, *(load_options[name] for name in ("catalogue", "min_pressure", "max_pressure"))]
+    names = ("catalogue", "min_pressure", "max_pressure", "pipes")
+    return [case, *(load_options[name] for name in names)]
 
 
 def is_same(path: Path, other: str | Path | None) -> bool:
@@ -74,41 +75,80 @@ def check_writable(target: Path) -> None:
         raise InputError(f"{target}: cannot be written, as {folder} {cause}. Choose another place.")
 
 
-def check_fluid(out: Path | None, case: "Case") -> None:
-    if out is not None and out.suffix.lower() == ".inp" and case.fluid.name != "water":
-        raise InputError(f"--out {out}: an .inp holds water networks, and {case.name} is gas.")
+def read_case(
+    case: str,
+    load_options: Mapping[str, Any],
+    out: Path | None,
+    out_network: Path | None,
+    design: Path | None = None,
+    hydrants: str | None = None,
+) -> "Case":
+    """Load a case, check that its result can be written, and say what was understood."""
+    from pipeloop import api, formats
+
+    inputs = [*input_files(case, load_options), hydrants]
+    check_out(out, *inputs)
+    loaded = api.load(case, **load_options)
+    if out is not None and out.suffix.lower() == ".inp" and loaded.fluid.name != "water":
+        raise InputError(f"--out {out}: an .inp holds water networks, and {loaded.name} is gas.")
+    if (
+        out is not None
+        and out.suffix.lower() == ".geojson"
+        and any(n.x is None for n in loaded.nodes)
+    ):
+        raise InputError(f"--out {out}: GeoJSON needs an x and a y for every node.")
+    if out_network is not None:
+        _check_out_network(out_network, loaded, out, *inputs, design)
+    lines = [] if formats.is_name(case) else formats.understood(loaded)
+    lines += [note for note in loaded.notes if note.startswith(("Assumed: ", "Warning: "))]
+    if lines:
+        print(*lines, "", sep="\n", file=sys.stderr)
+    if design is not None:
+        from pipeloop.planning import with_measures
+
+        return with_measures(loaded, design)
+    return loaded
 
 
-def deliver(result: "Result", as_json: bool, out: Path | None, text: str | None = None) -> None:
-    """Print the result (or `text` as its summary), write `out`, and set the exit status."""
+def _check_out_network(target: Path, case: "Case", *others: str | Path | None) -> None:
+    from pipeloop.formats import pandapipes
+
+    pandapipes.check_source(case)
+    if target.is_dir() or target.suffix.lower() != ".json":
+        raise InputError(f"--out-network {target}: name a file that ends in .json.")
+    if any(is_same(target, o) or (o and target.resolve() == Path(o).resolve()) for o in others):
+        raise InputError(f"--out-network {target}: this file is in use. Choose another name.")
+    check_writable(target)
+
+
+def deliver(
+    result: "Result",
+    as_json: bool,
+    out: Path | None,
+    text: str | None = None,
+    out_network: Path | None = None,
+) -> None:
+    """Print the result (or `text` as its summary), write the files, and set the exit status."""
+    from pipeloop.views.export import summary, write_network, write_result
+
     for note in result.notes if as_json else ():  # the summary shows them itself
-        if note.startswith("Warning: "):
+        if note.startswith("Warning: ") and (text or note not in result.case.notes):
             print(note, file=sys.stderr)
     try:
-        print(result.to_json() if as_json else text or str(result), flush=True)
+        print(result.to_json() if as_json else text or summary(result), flush=True)
     finally:  # a reader such as `head` may have closed the output
-        if out is not None:
-            _write(result, out)
+        for target, write in ((out, write_result), (out_network, write_network)):
+            if target is not None:
+                _write(result, target, write)
     if result.status == "unknown":
         raise typer.Exit(EXIT_NO_ANSWER)
 
 
-def _write(result: "Result", out: Path) -> None:
-    suffix = out.suffix.lower()
-    if suffix == ".json":
-        from pipeloop.formats.atomic import write_text
+def _write(result: "Result", target: Path, write: Callable[["Result", Path], list[str]]) -> None:
+    from pipeloop.views.export import NoDesignError
 
-        write_text(out, result.to_json() + "\n")
-    elif suffix != ".inp":
-        from pipeloop.views import write_report
-
-        write_report(result, out)
-    elif result.design is None:
-        print(f"There is no design, so {out} is not written.", file=sys.stderr)
-        return
-    else:
-        from pipeloop.formats import epanet
-
-        for note in epanet.write(result, out):
-            print(f"Note: {note}", file=sys.stderr)
-    print(f"Wrote {out}", file=sys.stderr)
+    try:
+        lines = [*(f"Note: {note}" for note in write(result, target)), f"Wrote {target}"]
+    except NoDesignError as error:  # the answer stands, and so does the exit status
+        lines = [str(error)]
+    print(*lines, sep="\n", file=sys.stderr)

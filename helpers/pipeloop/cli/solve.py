@@ -13,6 +13,7 @@ Tasks:
   loop        new pipes beside existing ones, along their whole length
   split       the same, along any part of the length
   size        one diameter for each pipe
+  renew       keep, loop or replace each pipe
   candidates  which of the case's candidates to build
 
 \b
@@ -58,25 +59,30 @@ def command(
     all_combinations: Annotated[
         bool, typer.Option("--all-combinations", help="Also offer loops off the frontier.")
     ] = False,
+    fire_flow: options.FireFlow = None,
+    fire_pressure: options.FirePressure = None,
+    hydrants: options.Hydrants = None,
     gap: options.Gap = 1e-4,
     time_limit: options.TimeLimit = 300,
     threads: options.Threads = None,
     stats: options.Stats = False,
     as_json: options.Json = False,
     out: options.Out = None,
+    out_network: options.OutNetwork = None,
     *,
     load_options: dict[str, Any],
 ) -> None:
     """Find the cheapest expansion, and prove it."""
-    output.check_out(out, *output.input_files(case, load_options))
-    loaded = pipeloop.load(case, **load_options)
-    output.check_fluid(out, loaded)
+    loaded = output.read_case(case, load_options, out, out_network, hydrants=hydrants)
     result = pipeloop.solve(
         loaded,
         task,
         method=method,
         max_loops=max_loops,
         all_combinations=all_combinations,
+        fire_flow=fire_flow,
+        fire_pressure=fire_pressure,
+        hydrants=hydrants,
         gap=gap,
         time_limit=time_limit,
         threads=threads,
@@ -84,4 +90,4 @@ def command(
     )
     if stats:
         output.print_statistics(result)
-    output.deliver(result, as_json, out)
+    output.deliver(result, as_json, out, out_network=out_network)

@@ -1,9 +1,6 @@
 """`pipeloop validate`."""
 
-from pathlib import Path
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 import pipeloop
 from pipeloop.cli import options, output
@@ -12,28 +9,27 @@ from pipeloop.cli import options, output
 @options.takes_case_options
 def command(
     case: options.CaseArgument,
-    design: Annotated[
-        Path | None, typer.Option(metavar="RESULT.json", help="Build this result's design first.")
-    ] = None,
+    design: options.Design = None,
+    fire_flow: options.FireFlow = None,
+    fire_pressure: options.FirePressure = None,
+    hydrants: options.Hydrants = None,
     time_limit: options.TimeLimit = 300,
     threads: options.Threads = None,
     stats: options.Stats = False,
     as_json: options.Json = False,
     out: options.Out = None,
+    out_network: options.OutNetwork = None,
     *,
     load_options: dict[str, Any],
 ) -> None:
     """Can this demand be carried, and with which settings?"""
-    output.check_out(out, *output.input_files(case, load_options))
-    loaded = pipeloop.load(case, **load_options)
-    output.check_fluid(out, loaded)
-    if design is not None:
-        from pipeloop.planning import with_measures
-
-        loaded = with_measures(loaded, design)
+    loaded = output.read_case(case, load_options, out, out_network, design, hydrants)
     result = pipeloop.validate(
         loaded,
         design,
+        fire_flow=fire_flow,
+        fire_pressure=fire_pressure,
+        hydrants=hydrants,
         time_limit=time_limit,
         threads=threads,
         progress=True,
@@ -41,4 +37,4 @@ def command(
     )
     if stats:
         output.print_statistics(result)
-    output.deliver(result, as_json, out)
+    output.deliver(result, as_json, out, out_network=out_network)

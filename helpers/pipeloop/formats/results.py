@@ -3,7 +3,6 @@
 import json
 import math
 import os
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,14 +13,16 @@ from pipeloop.formats.json_fields import Fields
 from pipeloop.network.case import Case
 from pipeloop.network.catalogue import RULES, Catalogue, Size
 from pipeloop.network.design import Design, Segment, State
-from pipeloop.network.errors import InputError
+from pipeloop.network.errors import InputError, listed
+from pipeloop.network.gas import LAWS, Gas
 from pipeloop.network.outcome import Outcome
 from pipeloop.network.problem import TASKS, Problem
 from pipeloop.results.as_json import FORMAT
 from pipeloop.results.result import Result, Shortfall, Status
-from pipeloop.results.verdict import FAILS_CHECK
+from pipeloop.results.verdict import FAILS_CHECK, SIMULATION
 from pipeloop.verify.certify import outcome_faults
 from pipeloop.verify.check import design_faults
+from pipeloop.verify.shortfall import unbalanced_share
 
 OTHER_DEMAND = 0.01  # a larger share of the flow out of balance is no matter of tolerances
 
@@ -50,8 +51,16 @@ class StoredResult:
         """Empty if there is no design."""
         return list(Fields(self.document, self.place).objects("scenarios"))
 
+    @property
+    def physics(self) -> str:
+        """The gas law. Results were made under `constant` before they stated one."""
+        return Fields(self.document, self.place).choice("physics", LAWS, "constant")
+
     def problem(self, case: Case) -> Problem:
         """The task on this case, with the catalogue from which the design was chosen."""
+        if self.document.get("pipes_offered") is not None:
+            offered = Fields(self.document, self.place).texts("pipes_offered")
+            case = case.only_changing([id for id in offered if id in case.arc_by_id])
         if self.catalogue not in (None, Problem(case).catalogue):
             case = replace(case, catalogue=self.catalogue)
         if self.catalogue is not None:
@@ -68,6 +77,8 @@ class StoredResult:
             notes.append("The sizes and prices are those stored with the design.")
         if not math.isclose(self.scale, case.scale):
             notes.append(f"The design was made at scale {self.scale:g}, not {case.scale:g}.")
+        if isinstance(case.fluid, Gas) and case.fluid.physics != self.physics:
+            notes.append(f'The design was made under the gas law "{self.physics}".')
         return replace(problem, case=replace(problem.case, notes=tuple(notes)), given=self.design)
 
     def result(self, case: Case) -> Result:
@@ -76,12 +87,14 @@ class StoredResult:
         states = {name: _state(state) for name, state in fields.objects("scenarios").items()}
         case = case.select(*states) if states else case
         case = case.scaled(self.scale / case.scale)
+        method = fields.get("method", str, "auto")
+        built = _design(fields) if method == SIMULATION and states else self.design
         problem = replace(
             self.problem(case),
             all_combinations=fields.get("all_combinations", bool, False),
-            given=(self.design or Design()) if fields.get("validation", bool, False) else None,
+            given=(built or Design()) if fields.get("validation", bool, False) else None,
         )
-        if self.design and (misfit := _misfit(problem, self.design, states)):
+        if built and (misfit := _misfit(problem, built, states, is_checked=bool(self.design))):
             raise InputError(
                 f"{self.place} is not a result for {case.name}: {misfit}. "
                 "Load the case with the options that it was solved with."
@@ -97,13 +110,13 @@ class StoredResult:
             notes = (warning, *(note for note in notes if not note.startswith(FAILS_CHECK)))
         result = Result(
             problem,
-            fields.get("method", str, "auto"),
+            method,
             self.status,
             cost,
             fields.number("bound", None),
             fields.number("seconds", 0.0),
             self.design,
-            states if self.design else {},
+            states if built else {},
             fields.get("nodes", int, 0),
             notes,
             shortfalls=tuple(map(_shortfall, fields.rows("shortfalls"))),
@@ -112,7 +125,7 @@ class StoredResult:
         return replace(result, extras={k: v for k, v in self.document.items() if k not in own_keys})
 
 
-def _misfit(problem: Problem, design: Design, states: Mapping[str, State]) -> str:
+def _misfit(problem: Problem, design: Design, states: Mapping[str, State], is_checked: bool) -> str:
     """What shows that a design was made for another network or demand, if anything does.
 
     A result that only breaks a law or a limit may have passed the check of an earlier release.
@@ -124,15 +137,9 @@ def _misfit(problem: Problem, design: Design, states: Mapping[str, State]) -> st
         state = states.get(scenario.name)
         if state is None or not state.pressures.keys() >= case.node_by_id.keys():
             return f"it lacks pressures in scenario {scenario.name}"
-        excess = defaultdict(float, scenario.injections)
-        for id, injection in state.injections.items():
-            excess[id] += injection
-        for id, flow in state.flows.items():
-            if id not in case.arc_by_id:
-                return f'"{id}" is not in the case'
-            excess[case.arc_by_id[id].from_node] -= flow
-            excess[case.arc_by_id[id].to_node] += flow
-        if sum(map(abs, excess.values())) > OTHER_DEMAND * (scenario.total or math.inf):
+        if strangers := state.flows.keys() - case.arc_by_id.keys():
+            return f"the case lacks {listed(sorted(strangers))}"
+        if unbalanced_share(case, scenario, state) > OTHER_DEMAND and is_checked:
             return f"its flows do not meet the demands of scenario {scenario.name}"
     return ""
 
@@ -180,7 +187,7 @@ def _design(fields: Fields) -> Design:
         raise fields.fault("design", "is missing")
     pipes = fields.inner("design")
     segments = {id: tuple(map(_segment, pipes.rows(id))) for id in pipes.values}
-    return Design(segments, fields.texts("built"))
+    return Design(segments, fields.texts("built"), fields.texts("replaced"))
 
 
 def _segment(fields: Fields) -> Segment:

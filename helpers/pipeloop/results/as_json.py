@@ -6,6 +6,8 @@ from dataclasses import asdict, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 from pipeloop.network.design import Design, State
+from pipeloop.network.gas import Gas
+from pipeloop.results import tables
 from pipeloop.results.tables import active_elements, setting
 from pipeloop.results.text import pressure_word
 from pipeloop.results.verdict import scope
@@ -13,20 +15,29 @@ from pipeloop.results.verdict import scope
 if TYPE_CHECKING:
     from pipeloop.results.result import Result
 
-FORMAT = 1
+FORMAT = 2  # the newest that is read
 
 
 def as_dict(result: "Result") -> dict[str, Any]:
-    problem, case, design = result.problem, result.case, result.design or Design()
+    problem, case, design = result.problem, result.case, result.built or Design()
+    is_restricted = any(pipe.fixed for pipe in case.pipes) and problem.task != "candidates"
+    velocities: dict[str, dict[str, float]] = {name: {} for name in result.states}
+    for name, id, *_, speed in tables.velocities(result).rows:
+        velocities[name][id] = speed
+    stations = tables.stations(result)
     word, unit = pressure_word(result.case), case.fluid.pressure_unit
     document = {
-        "format": FORMAT,
+        "format": 2
+        if case.is_real_gas
+        else 1,  # a reader of format 1 would take real gas for constant
         "case": case.name,
         "task": problem.task,
         "validation": problem.given is not None,
         "method": result.method,
         "max_loops": problem.max_loops,
         "all_combinations": problem.all_combinations,
+        "physics": case.fluid.physics if isinstance(case.fluid, Gas) else None,
+        "pipes_offered": sorted(problem.designable) if is_restricted else None,
         "scale": case.scale,
         "status": result.status,
         "cost": result.cost,
@@ -38,8 +49,11 @@ def as_dict(result: "Result") -> dict[str, Any]:
         "nodes": result.nodes,
         "design": design.pipes,
         "built": design.built,
+        "replaced": design.replaced,
         "loops_can_close": problem.loops_can_close,
         "scenarios": {name: _state(result, state) for name, state in result.states.items()},
+        "velocities_m_per_s": velocities,
+        "stations": [dict(zip(stations.columns, row, strict=True)) for row in stations.rows],
         "shortfalls": [
             {
                 "scenario": shortfall.scenario,

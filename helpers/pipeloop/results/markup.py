@@ -3,10 +3,9 @@
 import html
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pipeloop.results import readable, verdict
-from pipeloop.results.readable import cell_text, heading, without
 from pipeloop.results.tables import Table
 
 if TYPE_CHECKING:
@@ -44,39 +43,39 @@ def verdict_html(result: "Result") -> str:
 
 
 def details_html(result: "Result") -> str:
-    tables = (readable.bill(result), readable.shortfalls(result), readable.steps(result))
-    parts = [table_html(table, result, MOST_ROWS) for table in tables]
+    tables = [readable.works(result), readable.shortfalls(result), readable.steps(result)]
+    if len(tables[0].rows) > MOST_ROWS:
+        tables.insert(1, readable.totals(result))
+    parts = [table_html(readable.for_page(table, result), MOST_ROWS) for table in tables]
     if notes := verdict.other_notes(result):
-        items = "".join(f"<li>{escape(note)}</li>" for note in notes)
         warned = any(note.startswith("Warning") for note in notes)
         parts.append(
             f"<details{' open' * warned}><summary>Notes ({len(notes)})</summary>"
-            f"<ul>{items}</ul></details>"
+            f"{list_html(notes)}</details>"
         )
     return f'<div class="pipeloop">{"".join(parts)}</div>'
 
 
-def table_html(table: Table, result: "Result", most_rows: int | None = None) -> str:
+def list_html(lines: Sequence[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>" * bool(lines)
+
+
+def table_html(table: Table, most_rows: int | None = None) -> str:
     """Numbers align right, and every text is escaped."""
     if not table.rows:
         return ""
-    if len(result.case.scenarios) == 1:
-        table = without(table, "scenario")
-    sides = [
-        "left" if all(isinstance(cell, str) for cell in cells) and "_" not in name else "right"
-        for name, *cells in zip(table.columns, *table.rows, strict=True)
+    styles = [' style="text-align:left"' * is_text for is_text in readable.text_columns(table)]
+
+    def row_html(tag: str, cells: Sequence[str]) -> str:
+        pairs = zip(styles, map(escape, cells), strict=True)
+        return f"<tr>{''.join(f'<{tag}{style}>{text}</{tag}>' for style, text in pairs)}</tr>"
+
+    body = [
+        row_html("td", cells)
+        for cells in readable.as_text(table._replace(rows=table.rows[:most_rows]))
     ]
-
-    def row_html(tag: str, cells: Sequence[Any]) -> str:
-        pairs = zip(sides, map(escape, map(cell_text, cells)), strict=True)
-        inner = "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in pairs)
-        return f"<tr>{inner}</tr>"
-
-    currency = f" ({result.case.currency})" if result.case.currency else ""
-    names = [heading(name) + currency * name.startswith("cost") for name in table.columns]
-    body = [row_html("td", cells) for cells in table.rows[:most_rows]]
     if len(body) < len(table.rows):
-        more = f"and {len(table.rows) - len(body)} more"
-        body.append(f'<tr><td colspan="{len(sides)}" style="text-align:left">{more}</td></tr>')
-    head = f"<thead>{row_html('th', names)}</thead>"
-    return f'<table style="margin-left:0">{head}<tbody>{"".join(body)}</tbody></table>'
+        more = f"and {len(table.rows) - len(body):,} more"
+        body.append(f'<tr><td colspan="{len(styles)}" style="text-align:left">{more}</td></tr>')
+    rows = f"<thead>{row_html('th', table.columns)}</thead><tbody>{''.join(body)}</tbody>"
+    return f'<table style="margin-left:0;text-align:right">{rows}</table>'

@@ -69,6 +69,11 @@ class Result:
         return relative_gap(self.cost, self.bound)
 
     @property
+    def built(self) -> Design | None:
+        """The design to which the states belong. A simulation's may miss the limits."""
+        return self.design or (self.problem.given if self.states else None)
+
+    @property
     def loops(self) -> "DataFrame":
         """The bill: a row for each looped stretch, sized pipe or built candidate."""
         return tables.bill(self).frame()
@@ -85,8 +90,18 @@ class Result:
 
     @property
     def settings(self) -> "DataFrame":
-        """A row for each scenario and valve, control valve, compressor or fixed loss."""
+        """A row for each scenario and valve, pump, compressor or fixed loss."""
         return tables.settings(self).frame()
+
+    @property
+    def velocities(self) -> "DataFrame":
+        """A row for each scenario and pipe, with the highest velocity in it or its loops."""
+        return tables.velocities(self).frame()
+
+    @property
+    def stations(self) -> "DataFrame":
+        """A row for each scenario and compressor, with its ratio and power."""
+        return tables.stations(self).frame()
 
     def to_dict(self) -> dict[str, Any]:
         """The result format, in plain types and without infinities."""

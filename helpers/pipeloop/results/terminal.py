@@ -1,8 +1,9 @@
 """A result as plain text."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from pipeloop.results import tables, verdict
+from pipeloop.results import readable, verdict
 from pipeloop.results.tables import Table
 from pipeloop.results.text import amount
 
@@ -19,21 +20,32 @@ def first_line(result: "Result") -> str:
     return f"{result.case.name}, {verdict.question(result)}: {status}{cost if has_cost else ''}"
 
 
-def summary(result: "Result") -> str:
-    bill = aligned(tables.bill(result))
-    if not bill and result.design is not None and not verdict.fails_check(result):
-        bill = ["The network carries the demand as it stands."]
+def summary(result: "Result", before_and_after: Sequence[str] = ()) -> str:
+    """The decision first. The command line adds the lines that take a simulation."""
+
+    def lines(title: str, table: Table) -> list[str]:
+        return _under(title, aligned(readable.for_page(table, result)))
+
+    works = lines("What to build", readable.works(result))
+    if not works and result.design is not None and not verdict.fails_check(result):
+        works = ["The network carries the demand as it stands."]
     blocks = [
         [first_line(result), ", ".join(verdict.search(result)), *verdict.remarks(result)],
-        bill,
-        aligned(tables.settings(result)),
+        works,
+        lines("By diameter", readable.totals(result)),
         _first([verdict.describe_shortfall(result, each) for each in result.shortfalls]),
+        _under("What binds", readable.binding(result)),
+        before_and_after,
+        lines("Settings", readable.settings(result)),
         [
             f"Scenario {name} shuts the loops of {', '.join(state.loops_closed)}."
             for name, state in result.states.items()
             if state.loops_closed
         ],
-        [f"Note: {note}" for note in verdict.other_notes(result)],
+        [
+            note if note.startswith(("Warning: ", "Assumed: ")) else f"Note: {note}"
+            for note in verdict.other_notes(result)
+        ],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
@@ -41,9 +53,9 @@ def summary(result: "Result") -> str:
 def aligned(table: Table) -> list[str]:
     if not table.rows:
         return []
-    cells = [table.columns, *([_cell(value) for value in row] for row in table.rows)]
+    cells = [table.columns, *readable.as_text(table)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    aligners = [str.ljust if isinstance(value, str) else str.rjust for value in table.rows[0]]
+    aligners = [str.ljust if is_text else str.rjust for is_text in readable.text_columns(table)]
     lines = [
         "  ".join(align(cell, w) for cell, w, align in zip(row, widths, aligners, strict=True))
         for row in cells
@@ -51,12 +63,8 @@ def aligned(table: Table) -> list[str]:
     return [lines[0], *_first(lines[1:])]
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if isinstance(value, tuple):
-        return " + ".join(f"{diameter:g}" for diameter in value)
-    return amount(value if value is None else round(value, 4) + 0.0)
+def _under(title: str, lines: list[str]) -> list[str]:
+    return [title, *lines] if lines else []
 
 
 def _first(lines: list[str]) -> list[str]:

@@ -5,6 +5,7 @@ from math import isfinite
 from pipeloop.network.case import Case
 
 FLOW_UNITS = {"mcm_per_day": "million m³/day", "m3_per_s": "m³/s"}
+DECIMALS = 10  # beyond these, a converted value has only the rounding of its conversion
 
 
 def amount(value: float | None) -> str:
@@ -43,3 +44,30 @@ def flow_unit(case: Case) -> str:
 
 def pressure_word(case: Case) -> str:
     return "pressure" if case.fluid.name == "gas" else "head"
+
+
+def shown_word(case: Case) -> str:
+    """What the values in the user's pressure unit are."""
+    return "pressure" if case.unit("pressure").above else pressure_word(case)
+
+
+def shown(case: Case, quantity: str, value: float | None, node: str | None = None) -> float | None:
+    """A value in the user's unit, if it exists. A pressure needs its node, for the height."""
+    if value is None or not isfinite(value):
+        return None
+    height_m = 0.0 if node is None else case.node_by_id[node].height_m
+    return round(case.unit(quantity).shown(value, height_m), DECIMALS) + 0.0
+
+
+def stated(
+    case: Case, quantity: str, value: float, node: str | None = None, digits: int = 7
+) -> str:
+    """The same as text, with its unit."""
+    converted = shown(case, quantity, value, node)
+    return f"{number(converted and float(f'{converted:.{digits}g}'))} {case.unit(quantity).label}"
+
+
+def titled(case: Case, title: str, quantity: str) -> str:
+    """A column's heading. The quantity may also be "cost"."""
+    label = case.currency if quantity == "cost" else case.unit(quantity).label
+    return f"{title} ({label})" if label else title

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING
 from pipeloop.network.errors import listed
 from pipeloop.network.outcome import INTERRUPTED
 from pipeloop.network.problem import Problem
-from pipeloop.results.text import amount, counted, money, number, percent
+from pipeloop.results.text import amount, counted, money, number, percent, shown, stated
 
 if TYPE_CHECKING:
     from pipeloop.results.result import Result, Shortfall
 
+SIMULATION = "simulation"  # the method of a result that `simulate` gives
 # Notes that start like this are shown with the verdict.
 NEXT = "Next: "
+WHOLE_RUN = "Whole run: "
 FAILS_CHECK = "Warning: this stored result fails the check"
 
 
@@ -27,7 +29,7 @@ def headline(result: "Result") -> str:
     is_plan = "measures" in result.extras
     if design is None:
         return f"Infeasible: nothing {'considered' if is_plan else 'on offer'} carries this demand"
-    if not (design.pipes or design.built):
+    if not (design.pipes or design.built or result.cost):
         return "Nothing needs to be built"
     if is_plan:
         return f"The plan costs {money(result.cost, case)}"
@@ -41,16 +43,20 @@ def fails_check(result: "Result") -> bool:
 
 
 def question(result: "Result") -> str:
+    if result.method == SIMULATION:
+        return "simulation"
     return result.problem.task if result.problem.given is None else "validation"
 
 
 def search(result: "Result") -> list[str]:
     """What the search proved, and what it took."""
+    if result.method == SIMULATION:
+        return [f"{result.seconds:.2f} s"]
     facts = []
     if result.bound is not None and result.problem.given is None:
         facts.append(f"bound {amount(result.bound)}")
         facts += [] if result.gap is None else [f"gap {percent(result.gap)}"]
-    effort = [counted(result.nodes, "node"), f"{result.seconds:.2f} s"]
+    effort = [counted(result.nodes, "search node"), f"{result.seconds:.2f} s"]
     return [*facts, f"method {result.method}", *effort]
 
 
@@ -58,8 +64,8 @@ def remarks(result: "Result") -> list[str]:
     """The sentences that belong beside the status."""
     extras = result.extras
     lines = [note for note in result.notes if note.startswith(FAILS_CHECK)]
-    lines.append(scope(result))
-    lines += [note for note in result.notes if note.startswith(NEXT)]
+    lines += [scope(result), str(extras.get("status_limit", ""))]
+    lines += [note for note in result.notes if note.startswith((WHOLE_RUN, NEXT))]
     if extras.get("driving_scenarios") and len(result.case.scenarios) > 1:
         lines.append(f"Scenarios that drive the cost: {', '.join(extras['driving_scenarios'])}.")
     if extras.get("approximation") is not None:
@@ -69,7 +75,7 @@ def remarks(result: "Result") -> list[str]:
 
 
 def other_notes(result: "Result") -> list[str]:
-    return [note for note in result.notes if not note.startswith((NEXT, FAILS_CHECK))]
+    return [note for note in result.notes if not note.startswith((NEXT, WHOLE_RUN, FAILS_CHECK))]
 
 
 def scope(result: "Result") -> str:
@@ -86,6 +92,7 @@ def scope(result: "Result") -> str:
     loops = f"up to {counted(problem.max_loops, 'loop')} beside"
     change = {
         "size": f"a new size for {pipes}",
+        "renew": f"a replacement for, or {loops}, {pipes}",
         "split": f"{loops} any part of {pipes}",
     }.get(problem.task, f"{loops} {pipes}")
     text = f"On offer: {change}, {_sizes(problem)}"
@@ -97,24 +104,25 @@ def scope(result: "Result") -> str:
 
 def _sizes(problem: Problem) -> str:
     catalogue = problem.catalogue
-    if catalogue.rule != "table":
-        return f'with the sizes of the rule "{catalogue.rule}"'
     diameters = sorted({size.diameter_mm for size in catalogue.sizes if size.diameter_mm > 0})
-    ends = " to ".join(map(number, dict.fromkeys(diameters[:1] + diameters[-1:])))
-    return f"from {counted(len(diameters), 'size')} of {ends} mm"
+    if catalogue.rule != "table" or not diameters:
+        return f'with the sizes of the rule "{catalogue.rule}"'
+    smallest = f"{number(shown(problem.case, 'diameter', diameters[0]))} to " * (len(diameters) > 1)
+    largest = stated(problem.case, "diameter", diameters[-1])
+    return f"from {counted(len(diameters), 'size')} of {smallest}{largest}"
 
 
 def omits_combinations(problem: Problem) -> bool:
     """Whether `all_combinations` could offer more loops."""
     is_table = problem.catalogue.rule != "identical" and len(problem.catalogue.sizes) != 1
-    several = problem.task == "loop" and problem.max_loops > 1
+    several = problem.task in ("loop", "renew") and problem.max_loops > 1
     return several and is_table and not problem.all_combinations
 
 
 def wider_offers(problem: Problem) -> list[str]:
     """How a user can offer more than an infeasible problem did."""
     offers = []
-    if problem.task in ("loop", "split"):
+    if problem.task in ("loop", "split", "renew"):
         offers.append(f"more loops (--max-loops {problem.max_loops + 1})")
     else:
         offers.append("loops (--task loop)")
@@ -142,14 +150,16 @@ def advice_on_time(result: "Result", time_limit_s: float) -> list[str]:
 def describe_shortfall(result: "Result", shortfall: "Shortfall") -> str:
     case = result.case
     scenario = f" in {shortfall.scenario}" if len(case.scenarios) > 1 else ""
-    unit = case.fluid.pressure_unit
+    limit = stated(case, "pressure", shortfall.limit, shortfall.node)
     if is_dry(result, shortfall):
-        limit = f", far below its minimum of {shortfall.limit:g} {unit}" * (shortfall.limit > 0)
-        return f"{shortfall.node} runs out of pressure{scenario}{limit}: not all gas arrives."
+        below = f", far below its minimum of {limit}" * (shortfall.limit > 0)
+        return f"{shortfall.node} runs out of pressure{scenario}{below}: not all gas arrives."
     side = "above its maximum" if shortfall.pressure > shortfall.limit else "below its minimum"
-    is_small = unit == "bar" and shortfall.amount < 0.1
-    missing = f"{1e3 * shortfall.amount:.3g} mbar" if is_small else f"{shortfall.amount:.4g} {unit}"
-    return f"{shortfall.node} is {missing} {side} of {shortfall.limit:g} {unit}{scenario}."
+    amount, unit = shortfall.amount / case.unit("drop").factor, case.unit("drop").label
+    if unit == "bar" and amount < 0.1:
+        amount, unit = 1e3 * amount, "mbar"
+    missing = number(float(f"{amount:.4g}" if amount >= 1 else f"{amount:.2g}"))
+    return f"{shortfall.node} is {missing} {unit} {side} of {limit}{scenario}."
 
 
 def is_dry(result: "Result", shortfall: "Shortfall") -> bool:

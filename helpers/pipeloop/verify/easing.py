@@ -7,9 +7,10 @@ from dataclasses import replace
 from pipeloop.clock import Clock
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import State
-from pipeloop.network.graph import merged_groups
+from pipeloop.network.graph import connected_parts
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
+from pipeloop.network.tolerances import pressure_tolerance
 from pipeloop.results.result import Result
 
 Search = Callable[[Problem, Settings], Result]
@@ -18,7 +19,7 @@ SEARCH_SECONDS = 4.0  # for all scenarios together
 SHORTEST_SEARCH_S = 0.01
 PRECISION = 2e-3  # relative, of a shortfall or a share
 DESCENT = 8  # the factor by which a bisection falls until it has met its first failure
-NEGLIGIBLE = 1e-6  # a shortfall relative to its limit, or a share of the demand
+LEAST_SHARE = 1e-6
 
 
 class Easing:
@@ -55,7 +56,7 @@ class Easing:
         if state is None:
             return None
         links = [*self.problem.conduits, *(e for e in case.elements if e.kind == "short_pipe")]
-        zones = merged_groups(lows, ((arc.from_node, arc.to_node) for arc in links))
+        zones = connected_parts(lows, ((arc.from_node, arc.to_node) for arc in links))
         for nodes in [list(lows), *zones]:
             state = self._raised(scenario, lows, state, nodes)
         return state
@@ -67,7 +68,9 @@ class Easing:
 
         def short(state: State, id: str) -> float:
             missing = lows[id] - state.pressures[id]
-            return missing if missing > NEGLIGIBLE * max(abs(lows[id]), 1.0) else 0.0
+            return (
+                missing if missing > pressure_tolerance(self.problem.case.fluid, lows[id]) else 0.0
+            )
 
         others = {id: short(state, id) for id in lows}
         too_little, enough = 0.0, max(others[id] for id in nodes)
@@ -84,7 +87,7 @@ class Easing:
     def share_carried(self, scenario: Scenario, carries: Callable[[Scenario], object]) -> float:
         """The largest share of the demand that was found to be carried, or zero."""
         fits, fails = 0.0, 1.0
-        while fails - fits > PRECISION * fails and fails > NEGLIGIBLE and self.has_time:
+        while fails - fits > PRECISION * fails and fails > LEAST_SHARE and self.has_time:
             share = (fits + fails) / 2 if fits else fails / 2
             fits, fails = (share, fails) if carries(scenario.scaled(share)) else (fits, share)
         return fits

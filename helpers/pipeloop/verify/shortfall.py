@@ -1,24 +1,26 @@
 """Why a case is infeasible: the nodes whose pressure cannot be held, and by how much."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 from pipeloop.network.case import Case, Scenario
-from pipeloop.network.design import Design, Segment, State
+from pipeloop.network.design import Design, State
 from pipeloop.network.elements import Pipe
-from pipeloop.network.errors import InputError
+from pipeloop.network.errors import InputError, listed
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
+from pipeloop.network.tolerances import pressure_tolerance
 from pipeloop.results.result import Result, Shortfall
 from pipeloop.results.text import money
-from pipeloop.results.verdict import NEXT, omits_combinations, wider_offers
+from pipeloop.results.verdict import NEXT, SIMULATION, omits_combinations, wider_offers
 from pipeloop.simulation.newton import simulate, simulation
 from pipeloop.verify.certify import certify, outcome_faults
 from pipeloop.verify.check import state_faults
-from pipeloop.verify.easing import NEGLIGIBLE, Easing, Search
+from pipeloop.verify.easing import Easing, Search
 
 FOUND_SETTINGS = (
     "The shortfalls are those of the best settings found in a short search; other settings "
@@ -32,35 +34,54 @@ WIDEST = {
     "loop": "with every pipe looped in full",
     "split": "with every pipe looped in full",
     "size": "with every pipe at its largest size",
+    "renew": "with every pipe at its least resistance",
     "candidates": "with every candidate built (of a group, the widest)",
 }
+
+
+def missed_limits(
+    case: Case, scenario: Scenario, pressures: Mapping[str, float]
+) -> dict[str, float]:
+    """The nodes outside their limits, each with the limit missed."""
+    missed = {}
+    for id, pressure in pressures.items():
+        low, high = case.pressure_limits(case.node_by_id[id], scenario)
+        limit = high if pressure > high else low
+        is_outside = not low <= pressure <= high
+        if is_outside and abs(pressure - limit) > pressure_tolerance(case.fluid, limit):
+            missed[id] = limit
+    return missed
 
 
 def shortfalls(
     case: Case, scenario: Scenario, potentials: Mapping[str, float]
 ) -> tuple[Shortfall, ...]:
     """The nodes outside their limits, the worst first."""
-    found = []
-    for node in case.nodes:
-        low, high = case.pressure_limits(node, scenario)
-        potential = potentials[node.id]
-        signed = math.copysign(case.pressure(node, abs(potential)), potential)
-        limit = low if signed < low else high
-        if not low <= signed <= high and abs(signed - limit) > NEGLIGIBLE * max(abs(limit), 1.0):
-            pressure = case.pressure(node, potential)
-            found.append(Shortfall(scenario.name, node.id, pressure, limit, abs(signed - limit)))
+    signed = {node.id: case.signed_pressure(node, potentials[node.id]) for node in case.nodes}
+    floor = 0.0 if case.fluid.name == "gas" else -math.inf
+    found = [
+        Shortfall(scenario.name, id, max(signed[id], floor), limit, abs(signed[id] - limit))
+        for id, limit in missed_limits(case, scenario, signed).items()
+    ]
     return tuple(sorted(found, key=lambda shortfall: -shortfall.amount))
+
+
+def unbalanced_share(case: Case, scenario: Scenario, state: State) -> float:
+    """The share of the scenario's flow that the state's flows do not bring where it belongs."""
+    excess = defaultdict(float, scenario.injections)
+    for id, injection in state.injections.items():
+        excess[id] += injection
+    for id, flow in state.flows.items():
+        excess[case.arc_by_id[id].from_node] -= flow
+        excess[case.arc_by_id[id].to_node] += flow
+    return sum(map(abs, excess.values())) / (scenario.total or math.inf)
 
 
 def widest_design(problem: Problem) -> Design:
     """Every pipe at its least resistance, and every candidate that the groups allow."""
     if problem.given is not None:
         return problem.given
-    pipes = {
-        pipe.id: (Segment(1.0, problem.options[pipe.id][-1].diameters_mm),)
-        for pipe in problem.case.pipes
-        if pipe.id in problem.designable
-    }
+    pipes = {id: problem.options[id][-1] for id in problem.options if id in problem.designable}
 
     def resistance(id: str) -> float:
         is_pipe = isinstance(problem.case.arc_by_id[id], Pipe)
@@ -68,11 +89,14 @@ def widest_design(problem: Problem) -> Design:
 
     built = [arc.id for arc in problem.arcs if arc.build_cost is not None and arc.group is None]
     built += [min(members, key=resistance) for members in problem.groups.values()]
-    return Design(pipes, tuple(built))
+    return replace(problem.design(pipes), built=tuple(built))
 
 
 def explained(result: Result, settings: Settings, search: Search) -> Result:
-    """An infeasible result with its shortfalls. `search` finds the settings of controls."""
+    """An infeasible result with its shortfalls. `search` finds the settings of controls.
+
+    A simulation also keeps the states in which they occur.
+    """
     problem = result.problem
     design = widest_design(problem)
     given = replace(problem, given=design, closable_loops=problem.loops_can_close)
@@ -90,7 +114,12 @@ def explained(result: Result, settings: Settings, search: Search) -> Result:
     if problem.given is None:
         shown = f"No design on offer will do. What fails is shown {WIDEST[problem.task]}."
         notes = [shown, *notes, _next_step(problem, found, easing)]
-    return replace(result, shortfalls=tuple(found), notes=(*dict.fromkeys(notes), *result.notes))
+    return replace(
+        result,
+        states=states if result.method == SIMULATION else {},
+        shortfalls=tuple(found),
+        notes=(*dict.fromkeys(notes), *result.notes),
+    )
 
 
 def _next_step(problem: Problem, found: list[Shortfall], easing: Easing) -> str:
@@ -101,8 +130,20 @@ def _next_step(problem: Problem, found: list[Shortfall], easing: Easing) -> str:
             if wider and wider.design:
                 cost = money(wider.cost, wider.case)
                 return f"{NEXT}with --all-combinations there is a design, which costs {cost}."
+    if outlets := _short_without_demand(problem.case, found):
+        return (
+            f"{NEXT}the minimum is missed only at junctions without a demand ({listed(outlets)}). "
+            "With --customers-only, --min-pressure does not bind them."
+        )
     *offers, last = wider_offers(problem)
     return f"{NEXT}try {', '.join(offers)} or {last}."
+
+
+def _short_without_demand(case: Case, found: list[Shortfall]) -> list[str]:
+    """The nodes that are short, unless a customer is among them."""
+    customers = {id for s in case.scenarios for id, value in s.injections.items() if value < 0}
+    is_only_cause = all(s.pressure < s.limit and s.node not in customers for s in found)
+    return [shortfall.node for shortfall in found] if is_only_cause else []
 
 
 class _Finding(NamedTuple):
@@ -159,4 +200,5 @@ def has_settings(problem: Problem, scenario: Scenario) -> bool:
     case = problem.case
     limits = [case.pressure_limits(case.node_by_id[id], scenario) for id in scenario.free]
     dispatchable = len(limits) > 1 and any(low < high for low, high in limits)
-    return dispatchable or any(element.kind != "short_pipe" for element in problem.controls)
+    has_controls = any(element.kind != "short_pipe" for element in problem.controls)
+    return dispatchable or (has_controls and not problem.follows_state)

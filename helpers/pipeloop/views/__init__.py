@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from pipeloop.views.panel import Panel
     from pipeloop.views.planning_plots import plot_congestion, plot_measures, plot_plan, plot_raster
     from pipeloop.views.pressures import plot_pressures
+    from pipeloop.views.profile import plot_profile
     from pipeloop.views.report import write_report
     from pipeloop.views.result_map import plot_result
     from pipeloop.views.study_plots import (
@@ -36,9 +37,12 @@ if TYPE_CHECKING:
         plot_mean_times,
         plot_performance_profile,
     )
+    from pipeloop.views.widgets import InteractiveMap
 
 _MODULE_OF = {
+    "InteractiveMap": "widgets",
     "Panel": "panel",
+    "plot_profile": "profile",
     "node_positions": "layout",
     "plot_comparison": "maps",
     "plot_cost_curve": "curves",
@@ -67,6 +71,7 @@ __all__ = [
     "RED",
     "SKY",
     "YELLOW",
+    "InteractiveMap",
     "Panel",
     "escape",
     "literal",
@@ -83,6 +88,7 @@ __all__ = [
     "plot_performance_profile",
     "plot_plan",
     "plot_pressures",
+    "plot_profile",
     "plot_raster",
     "plot_result",
     "say",

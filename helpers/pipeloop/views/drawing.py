@@ -19,25 +19,18 @@ from pipeloop.network.elements import Arc, Element, Pipe
 from pipeloop.network.frontier import equivalent_diameter
 from pipeloop.views.artists import Label, Labels, Stroke, Strokes
 from pipeloop.views.layout import Point, aspect, node_positions
-from pipeloop.views.theme import GREEN, GREY, INK, PURPLE, YELLOW, literal
+from pipeloop.views.theme import GREY, INK, SYMBOLS, literal, symbol_of
 
 
 def _symbol(*corners: Point) -> Path:
     return Path([*corners, corners[0]], closed=True)
 
 
-SYMBOLS = {  # each points along the x axis, from inlet to outlet
-    "compressor": _symbol((-0.45, -0.5), (0.55, 0), (-0.45, 0.5)),
+SHAPES = {  # each points along the x axis, from inlet to outlet
+    "pump": _symbol((-0.45, -0.5), (0.55, 0), (-0.45, 0.5)),
     "valve": _symbol((-0.5, -0.35), (0.5, 0.35), (0.5, -0.35), (-0.5, 0.35)),
-    "control_valve": _symbol((-0.55, 0), (0, -0.4), (0.55, 0), (0, 0.4)),
+    "regulator": _symbol((-0.55, 0), (0, -0.4), (0.55, 0), (0, 0.4)),
     "resistor": _symbol((-0.4, -0.2), (0.4, -0.2), (0.4, 0.2), (-0.4, 0.2)),
-}
-
-SYMBOL_COLOURS = {
-    "compressor": GREEN,
-    "valve": YELLOW,
-    "control_valve": PURPLE,
-    "resistor": "white",
 }
 
 
@@ -96,14 +89,15 @@ class Map:
             self.legend.setdefault(literal(label), Line2D([], [], **style))
 
     def add_design(self, design: Design, colour: str, sizing: bool) -> None:
-        """Loops lie beside their pipe; a sized pipe and a built candidate take the colour."""
+        """Loops lie beside their pipe; sized, replaced and built ones take the colour."""
         self.absent -= set(design.built)
         self.arc_colours |= dict.fromkeys(design.built, colour)
-        if not sizing:
-            self.add_beside(Design(design.pipes), colour)
-            return
-        for id, (segment,) in design.pipes.items():
-            (self.diameters[id],) = segment.diameters_mm
+        sized = set(design.pipes if sizing else design.replaced)
+        self.add_beside(
+            Design({id: s for id, s in design.pipes.items() if id not in sized}), colour
+        )
+        for id in sized:
+            (self.diameters[id],) = design.pipes[id][0].diameters_mm
             if self.diameters[id] == 0:
                 self.absent.add(id)
             else:
@@ -205,13 +199,13 @@ class Map:
     def _draw_symbols(self) -> None:
         places, paths, faces, edges = [], [], [], []
         for bundle in self._bundles():
-            elements = [arc for arc in bundle if isinstance(arc, Element) and arc.kind in SYMBOLS]
+            elements = [arc for arc in bundle if isinstance(arc, Element) and symbol_of(arc.kind)]
             for place, element in enumerate(elements, 1):
                 share = place / (len(elements) + 1)
                 forward = element.from_node == bundle[0].from_node
                 dx, dy = np.subtract(self.along(element, 1), self.along(element, 0))
-                symbol = SYMBOLS[element.kind]
-                usual = SYMBOL_COLOURS[element.kind]
+                name = str(symbol_of(element.kind))
+                symbol, usual = SHAPES[name], SYMBOLS[name]
                 absent = element.id in self.absent
                 places.append(self.along(element, share if forward else 1 - share))
                 paths.append(symbol.transformed(Affine2D().rotate(atan2(self.aspect * dy, dx))))

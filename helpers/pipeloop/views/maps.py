@@ -26,7 +26,13 @@ Texts = bool | Iterable[str] | Mapping[str, str] | None
 
 MOST_LABELS = 45
 MOST_NEW_PIPE_LABELS = 12
-DESIGN_WORDS = {"loop": "new loop", "split": "new loop", "size": "sized", "candidates": "built"}
+DESIGN_WORDS = {
+    "loop": "new loop",
+    "split": "new loop",
+    "size": "sized",
+    "candidates": "built",
+    "renew": "new pipe",
+}
 
 
 def plot_network(

@@ -17,8 +17,9 @@ from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.problem import TASKS
 
-NETWORK_SUFFIXES = (".toml", ".xlsx", ".zip", ".net", ".m", ".inp")
+NETWORK_SUFFIXES = (".toml", ".xlsx", ".zip", ".net", ".m", ".inp", ".json", ".geojson")
 MOST_SCENARIOS_AT_FIRST = 10
+WIDEST_RANGE = 1000.0  # in bar or m; a maximum further above the minimum means no limit
 FATES: dict[str, Callable[[Case, str], Case] | None] = {
     "as it is": None,
     "not to be looped": whatif.without_looping,
@@ -52,7 +53,7 @@ class Question:
     hydrogen: bool
     customer: str | None
     factor: float
-    minimum: float | None
+    minimum: float | None  # in the user's unit
     pipe: str | None
     fate: str
 
@@ -61,7 +62,9 @@ class Question:
         if self.customer is not None and self.factor != 1:
             case = whatif.with_demand(case, self.customer, factor=self.factor)
         if self.customer is not None and self.minimum is not None:
-            case = whatif.with_pressure_limits(case, self.customer, minimum=self.minimum)
+            height_m = case.node_by_id[self.customer].height_m
+            minimum = case.unit("pressure").converted(self.minimum, height_m)
+            case = whatif.with_pressure_limits(case, self.customer, minimum=minimum)
         if self.hydrogen:
             case = whatif.with_hydrogen(case)
         if self.pipe is not None and (change := FATES[self.fate]) is not None:
@@ -137,18 +140,22 @@ class Controls:
         node = case.nodes[0] if id is None else case.node_by_id[id]
         scenario = case.scenario(self.scenario.value or case.scenarios[0].name)
         low, high = case.pressure_limits(node, scenario)
+        unit = case.unit("pressure")
         bottom = 0.0 if case.fluid.name == "gas" else node.height_m
         low = low if isfinite(low) else bottom
+        ends = bottom, low, high if high < low + WIDEST_RANGE else low + WIDEST_RANGE / 10
+        bottom, low, high = (unit.shown(end, node.height_m) for end in ends)
+        step = 0.5 if high - low > 10 else 0.01
         slider = partial(self._new, widgets.FloatSlider, disabled=id is None)
         self.factor = slider("its demand ×", "factor", value=1, max=5, step=0.05)
         self.minimum = slider(
-            f"its minimum ({case.fluid.pressure_unit})",
+            f"its minimum ({unit.label})",
             "minimum",
             value=low,
-            min=floor(min(low, bottom)),
-            max=high if isfinite(high) else low + 100,
-            step=0.5,
-            readout_format=".1f",
+            min=floor(min(low, max(bottom, 0.0))),
+            max=high,
+            step=step,
+            readout_format=".1f" if step > 0.1 else ".2f",
         )
         self._own_minimum = self.minimum.value
         self._demand_column.children = [self.scale, self.customer, self.factor, self.minimum]
@@ -177,8 +184,8 @@ def uploaded_case(files: Iterable[Mapping[str, Any]]) -> Case:
         networks = [path for path in paths if path.suffix.lower() in NETWORK_SUFFIXES]
         if len(networks) != 1:
             raise InputError(
-                f"Upload one network, not {len(networks)}: an .xlsx, .zip, .m or .inp, a .net "
-                "with its .scn, or a case.toml together with its .csv files."
+                f"Upload one network, not {len(networks)}: an .xlsx, .zip, .m, .inp or .json, "
+                "a .net with its .scn, or a case.toml together with its .csv files."
             )
         suffix = networks[0].suffix.lower()
         companions = {".toml": ".csv", ".net": ".scn"}.get(suffix)

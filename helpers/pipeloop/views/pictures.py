@@ -1,34 +1,35 @@
-"""A result's two figures as PNG. They avoid pyplot, so any thread may draw them."""
+"""Figures as PNG. They avoid pyplot, so any thread may draw them."""
 
 import base64
 import io
+from collections.abc import Callable
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from pipeloop.network.case import Case
 from pipeloop.results.result import Result
-from pipeloop.views.maps import map_size_inches
-from pipeloop.views.pressures import plot_pressures
+from pipeloop.views.maps import map_size_inches, plot_network
 from pipeloop.views.result_map import plot_result
 
-
-def map_png(result: Result, dpi: int, size_inches: tuple[float, float] | None = None) -> bytes:
-    figure = Figure(size_inches or map_size_inches(result.case), layout="constrained")
-    plot_result(result, figure.add_subplot(), title="")
-    return _png(figure, dpi)
+Inches = tuple[float, float]
 
 
-def pressures_png(result: Result, dpi: int, size_inches: tuple[float, float] = (7.5, 3.8)) -> bytes:
+def png(draw: Callable[[Axes], object], dpi: int, size_inches: Inches = (7.5, 3.8)) -> bytes:
     figure = Figure(size_inches, layout="constrained")
-    plot_pressures(result, figure.add_subplot())
-    return _png(figure, dpi)
-
-
-def image_html(png: bytes, description: str, width: str = "100%") -> str:
-    data = base64.b64encode(png).decode("ascii")
-    return f'<img alt="{description}" style="width:{width}" src="data:image/png;base64,{data}">'
-
-
-def _png(figure: Figure, dpi: int) -> bytes:
+    draw(figure.add_subplot())
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi, facecolor="white")
     return buffer.getvalue()
+
+
+def map_png(subject: Case | Result, dpi: int, size_inches: Inches | None = None) -> bytes:
+    if isinstance(subject, Case):
+        return png(lambda ax: plot_network(subject, ax), dpi, map_size_inches(subject))
+    size_inches = size_inches or map_size_inches(subject.case)
+    return png(lambda ax: plot_result(subject, ax, title=""), dpi, size_inches)
+
+
+def image_html(picture: bytes, description: str, width: str = "100%") -> str:
+    data = base64.b64encode(picture).decode("ascii")
+    return f'<img alt="{description}" style="width:{width}" src="data:image/png;base64,{data}">'

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import cycle
 from math import inf, isfinite
 from typing import TYPE_CHECKING
@@ -12,19 +13,16 @@ from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import State
 from pipeloop.network.errors import InputError
 from pipeloop.results.result import Result
-from pipeloop.results.text import pressure_word
-from pipeloop.views.margins import (
-    BEFORE,
-    TODAY,
-    Pressures,
-    broken_limits,
-    series_of,
-    tightest_scenario,
-)
+from pipeloop.results.text import shown_word, titled
+from pipeloop.verify.easing import SEARCH_SECONDS
+from pipeloop.verify.shortfall import missed_limits
+from pipeloop.views.before_after import BEFORE, TODAY, Comparison, compare, tightest_scenario
 from pipeloop.views.theme import BLUE, GREEN, INK, ORANGE, PALE, PURPLE, RED, axes_or_new, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Pressures = Mapping[str, float]
 
 MOST_NAMES = 45
 LEGEND_STYLE: dict = {"frameon": False, "fontsize": 8.5, "columnspacing": 1.0, "handletextpad": 0.4}
@@ -44,20 +42,32 @@ def plot_pressures(
     """
     if not isinstance(subject, Case | Result):
         raise arguments.fault("subject", "a Case or a Result", subject)
-    case = subject if isinstance(subject, Case) else subject.case
-    if scenario is None and isinstance(subject, Result):
-        scenario = tightest_scenario(subject)
-    chosen = case.scenarios[0] if scenario is None else case.scenario(scenario)
+    ax = axes_or_new(ax, (7.5, 3.8))
     if states is None:
-        series = series_of(subject, chosen)
-    else:
-        series = {name: s.pressures if isinstance(s, State) else s for name, s in states.items()}
+        seconds = SEARCH_SECONDS if isinstance(subject, Case) else 0
+        return draw_pressures(compare(subject, scenario, seconds), ax)
+    case = subject if isinstance(subject, Case) else subject.case
+    if scenario is None:
+        scenario = (
+            case.scenarios[0].name if isinstance(subject, Case) else tightest_scenario(subject)
+        )
+    series = {name: s.pressures if isinstance(s, State) else s for name, s in states.items()}
     unknown = {id for values in series.values() for id in values.keys() - case.node_by_id.keys()}
     if unknown:
         raise InputError(*(f'{case.name} has no node "{id}" to draw.' for id in sorted(unknown)))
+    return _draw(ax, case, case.scenario(scenario), series)
 
-    ax = axes_or_new(ax, (7.5, 3.8))
-    order = sorted(case.node_by_id, key=lambda id: [-s.get(id, inf) for s in series.values()][::-1])
+
+def draw_pressures(comparison: Comparison, ax: Axes) -> Axes:
+    series = {each.name: each.state.pressures for each in comparison.snapshots}
+    return _draw(ax, comparison.case, comparison.scenario, series)
+
+
+def _draw(ax: Axes, case: Case, chosen: Scenario, series: Mapping[str, Pressures]) -> Axes:
+    def falling(id: str) -> list[float]:
+        return [-_level(case, id, each.get(id, inf)) for each in reversed(list(series.values()))]
+
+    order = sorted(case.node_by_id, key=falling)
     _draw_series(ax, case, chosen, order, series)
     _draw_limits(ax, case, chosen, order, series)
     if len(order) <= MOST_NAMES:
@@ -65,13 +75,13 @@ def plot_pressures(
         style: dict = slanted if max(map(len, order)) > 2 else {}
         ax.set_xticks(range(len(order)), list(map(literal, order)), fontsize=8.5, **style)
     else:
-        ax.set_xlabel(f"nodes, by falling {pressure_word(case)}")
+        ax.set_xlabel(f"nodes, by falling {shown_word(case)}")
     if len(case.scenarios) > 1:
         ax.set_xlabel(literal(f"{ax.get_xlabel()} (scenario {chosen.name})".strip()))
     if not series:
         missing = "No pressures are known for this demand."
         ax.text(0.5, 0.5, missing, ha="center", transform=ax.transAxes)
-    ax.set_ylabel(f"{pressure_word(case)} ({case.fluid.pressure_unit})")
+    ax.set_ylabel(titled(case, shown_word(case), "pressure"))
     ax.grid(False)
     ax.spines[["top", "right"]].set_visible(False)
     narrow = ax.bbox.width / ax.figure.dpi < 5.5
@@ -79,8 +89,10 @@ def plot_pressures(
     return ax
 
 
-def _floor(case: Case) -> float:
-    return 0.0 if case.fluid.name == "gas" else -inf
+def _level(case: Case, id: str, pressure: float) -> float:
+    """In the user's unit. Gas has no pressure below zero."""
+    floor = 0.0 if case.fluid.name == "gas" else -inf
+    return case.unit("pressure").shown(max(pressure, floor), case.node_by_id[id].height_m)
 
 
 def _draw_series(
@@ -90,13 +102,13 @@ def _draw_series(
     place = {id: index for index, id in enumerate(order)}
     styles = cycle([(BLUE, "o"), (ORANGE, "s"), (GREEN, "D"), (PURPLE, "^")])
     shortfalls, dry = [], []
-    floor = _floor(case)
+    level = partial(_level, case)
     for name, values in series.items():
         hollow = name in (BEFORE, TODAY)
         colour, marker = (INK, "o") if hollow else next(styles)
         ax.scatter(
             [place[id] for id in values],
-            [max(value, floor) for value in values.values()],
+            [level(id, value) for id, value in values.items()],
             size,
             marker=marker,
             facecolors="white" if hollow else colour,
@@ -106,12 +118,18 @@ def _draw_series(
             zorder=3,
             clip_on=False,
         )
-        broken = broken_limits(case, scenario, values).items()
-        shortfalls += [(place[id], max(values[id], floor), limit) for id, limit in broken]
-        dry += [place[id] for id, value in values.items() if value < floor]
+        broken = missed_limits(case, scenario, values).items()
+        shortfalls += [(place[id], level(id, values[id]), level(id, limit)) for id, limit in broken]
+        dry += [id for id, value in values.items() if value <= 0 and case.fluid.name == "gas"]
     if dry:
         style: dict = {"marker": "x", "color": RED, "zorder": 4, "clip_on": False}
-        ax.scatter(dry, [floor] * len(dry), size, label="no gas arrives", **style)
+        ax.scatter(
+            [place[id] for id in dry],
+            [level(id, 0) for id in dry],
+            size,
+            label="no gas arrives",
+            **style,
+        )
     if shortfalls:
         places, values_reached, limits = zip(*shortfalls, strict=True)
         width = min(2.5, size / 8)
@@ -122,13 +140,16 @@ def _draw_limits(
     ax: Axes, case: Case, scenario: Scenario, order: list[str], series: Mapping[str, Pressures]
 ) -> None:
     """The allowed range as a pale bar. Limits far from every value run off the plot."""
-    limits = [case.pressure_limits(case.node_by_id[id], scenario) for id in order]
+    limits = [
+        [_level(case, id, end) for end in case.pressure_limits(case.node_by_id[id], scenario)]
+        for id in order
+    ]
     ends = [end for pair in limits for end in pair if isfinite(end)]
-    values = [max(value, _floor(case)) for each in series.values() for value in each.values()]
+    values = [_level(case, *pair) for each in series.values() for pair in each.items()]
     values = values or ends or [0.0]
-    values += [low for low, _ in limits if low > max(values)]
-    reach = max(max(values) - min(values), 0.25 * abs(max(values))) or 1.0
-    shown = values + [end for end in ends if min(values) - reach <= end <= max(values) + reach]
+    least, most = min(values), max(*values, *(low for low, _ in limits))
+    reach = max(most - least, 0.25 * abs(most)) or 1.0
+    shown = [least, most, *(end for end in ends if least - reach <= end <= most + reach)]
     pad = 0.04 * (max(shown) - min(shown) or 1.0)
     bottom, top = min(shown) - pad, max(shown) + pad
     lows = [max(low, bottom) for low, _ in limits]

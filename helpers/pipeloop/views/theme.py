@@ -20,6 +20,14 @@ INK = "#22272E"
 GREY = "#8B949E"
 PALE = "#E3E7EB"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, INK, YELLOW)
+SYMBOLS = {"pump": GREEN, "valve": YELLOW, "regulator": PURPLE, "resistor": "white"}
+
+
+def symbol_of(kind: str) -> str | None:
+    """Which of the symbols stands for a kind of element on a map."""
+    if kind in SYMBOLS or kind == "short_pipe":
+        return kind if kind in SYMBOLS else None
+    return "pump" if kind == "compressor" else "regulator"
 
 
 def theme() -> dict[Any, Any]:
