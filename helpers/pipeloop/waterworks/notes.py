@@ -11,6 +11,7 @@ from pipeloop.formats.epanet.runs import clock
 from pipeloop.network.design import Design
 from pipeloop.network.errors import listed
 from pipeloop.results.result import Result
+from pipeloop.results.text import stated
 from pipeloop.results.verdict import NEXT
 from pipeloop.waterworks.whole_run import AGREEMENT_M, WholeRun
 
@@ -46,7 +47,7 @@ def _summary(whole: WholeRun) -> dict[str, Any]:
         "worst_node": worst.node,
         "pressure_m": worst.pressure_m,
         "margin_m": worst.margin_m,
-        "limit": "maximum" if worst.is_too_high else "minimum",
+        "limit": worst.side,
         "empty_tanks": {id: clock(whole.steps[n].time_s) for id, n in whole.emptied.items()},
     }
 
@@ -55,20 +56,25 @@ def _on_the_run(whole: WholeRun, found: dict[str, Any], is_answered: bool) -> It
     hours, failing = clock(whole.steps[-1].time_s), found["failing_steps"]
     cure = " Design for every hour with --scenario all." * (found["steps"] > 1)
     worst = f'the worst hour is {found["worst_time"]}, when "{found["worst_node"]}"'
+    case, node = whole.case, found["worst_node"]
     if found["margin_m"] < -AGREEMENT_M and (is_answered or found["steps"] > 1):
-        side = "above its maximum" if found["limit"] == "maximum" else "below its minimum"
-        short = f"is {-found['margin_m']:.4g} m {side}"
-        if not whole.run.supplied(min(whole.steps, key=lambda s: whole.margin(s).margin_m)).all():
-            short = "is cut off from every source" if found["margin_m"] < -1e3 else short
+        amount = stated(case, "drop", -found["margin_m"], digits=4)
+        fault = {
+            "minimum": f"{amount} below its minimum",
+            "maximum": f"{amount} above its maximum",
+            "cut off": "cut off from every source",
+        }[found["limit"]]
         steps = f"{failing} of {found['steps']} steps fail"
-        yield f"Warning: in EPANET's run of {hours} h, {steps}; {worst} {short}.{cure}"
-    elif found["steps"] > 1 and found["worst_node"]:
-        yield f"Whole run: in EPANET's {hours} h, {worst} has {found['pressure_m']:.2f} m."
+        yield f"Warning: in EPANET's run of {hours} h, {steps}; {worst} is {fault}.{cure}"
+    elif found["steps"] > 1 and node:
+        head_m = case.node_by_id[node].height_m + found["pressure_m"]
+        pressure = stated(case, "pressure", head_m, node, digits=4)
+        yield f"Whole run: in EPANET's {hours} h, {worst} has {pressure}."
     fastest = max(whole.steps, key=lambda step: whole.fastest(step)[1])
     if found["steps"] > 1 and whole.is_too_fast(fastest):
         pipe, velocity = whole.fastest(fastest)
-        time = clock(fastest.time_s)
-        yield f'Warning: at {time}, pipe "{pipe}" is too fast, with {velocity:.3g} m/s.{cure}'
+        time, speed = clock(fastest.time_s), stated(case, "velocity", velocity, digits=3)
+        yield f'Warning: at {time}, pipe "{pipe}" is too fast, with {speed}.{cure}'
     if found["empty_tanks"]:
         tanks = (f'"{id}" at {time}' for id, time in list(found["empty_tanks"].items())[:5])
         yield f"Warning: in EPANET's run, tanks run empty: {', '.join(tanks)}."

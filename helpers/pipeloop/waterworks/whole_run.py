@@ -26,7 +26,7 @@ class Margin(NamedTuple):
     node: str
     margin_m: float
     pressure_m: float
-    is_too_high: bool
+    side: str  # "minimum", "maximum" or "cut off", if no water gets there
 
 
 class WholeRun:
@@ -49,14 +49,18 @@ class WholeRun:
     def margin(self, step: Step) -> Margin:
         heads = step.heads[self.places]
         low, high, ground = self._limits
-        matters = self.run.supplied(step)[self.places] | (step.demands[self.places] != 0)
-        margins = np.where(matters, np.minimum(heads - low, high - heads), inf)
+        is_supplied = self.run.supplied(step)[self.places]
+        matters = is_supplied | (step.demands[self.places] != 0)
+        # A maximum counts only once it is passed: most stand for no more than the highest source.
+        margins = np.where(matters, np.where(heads > high, high - heads, heads - low), inf)
         if not matters.any():
-            return Margin(step, "", inf, inf, False)
+            return Margin(step, "", inf, inf, "minimum")
         worst = int(margins.argmin())
-        pressure_m, is_too_high = heads[worst] - ground[worst], heads[worst] > high[worst]
-        id = self.nodes[worst].id
-        return Margin(step, id, float(margins[worst]), float(pressure_m), bool(is_too_high))
+        side = "maximum" if heads[worst] > high[worst] else "minimum"
+        values = float(margins[worst]), float(heads[worst] - ground[worst])
+        return Margin(
+            step, self.nodes[worst].id, *values, side if is_supplied[worst] else "cut off"
+        )
 
     def fastest(self, step: Step) -> tuple[str, float]:
         """The pipe of the highest velocity, and that in m/s."""

@@ -10,8 +10,27 @@ from pipeloop.formats.epanet.toolkit import EpanetError, Project
 from pipeloop.formats.units import FOOT_M
 from pipeloop.network.elements import PLACEHOLDER_MM, Element, Node, Pipe
 from pipeloop.network.fluids import WATER_VISCOSITY_M2_PER_S, Water, darcy_weisbach_water
+from pipeloop.network.units import Unit
 
-FOOT_PSI = 0.4333  # EPANET's
+FOOT_PSI, PSI_KPA = 0.4333, 6.895  # EPANET's
+
+
+def shown_units(project: Project) -> dict[str, Unit]:
+    """The file's own, in which results are shown."""
+    units, psi_m = project.units, FOOT_M / FOOT_PSI / project.number("getoption", en.SP_GRAVITY)
+    kpa_m = psi_m / PSI_KPA
+    pressures = ("psi", psi_m), ("kPa", kpa_m), ("m", 1.0), ("bar", 100 * kpa_m), ("ft", FOOT_M)
+    label, metres = pressures[int(project.number("getoption", en.PRESS_UNITS))]
+    length, diameter = ("m", "mm") if units.m == 1 else ("ft", "in")
+    return {
+        "flow": Unit(units.label, units.m3_per_s),
+        "pressure": Unit(label, metres, "ground"),
+        "drop": Unit(label, metres),
+        "length": Unit(length, units.m / 1e3),
+        "height": Unit(length, units.m),
+        "diameter": Unit(diameter, units.mm),
+        "velocity": Unit(f"{length}/s", units.m),
+    }
 
 
 def fluid(project: Project) -> Water:

@@ -17,7 +17,6 @@ from pipeloop.formats.epanet.toolkit import Project
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.errors import InputError, listed
 from pipeloop.network.graph import connected_parts
-from pipeloop.network.units import Unit
 
 WHOLE_RUN = "all"
 HEADROOM_M = 1000.0  # what a fixed inflow or a pump of constant power may lift heads by
@@ -71,7 +70,7 @@ def _not_modelled(project: Project) -> Iterator[str]:
 
 def _network(project: Project, path: Path) -> Case:
     """Without scenarios and limits."""
-    units = _units(project)
+    units = parts.shown_units(project)
     project.call("setoption", en.PRESS_UNITS, float(en.METERS))
     water = parts.fluid(project)
     kinds = {link: project.integer("getlinktype", link) for link in project.indices(en.LINKCOUNT)}
@@ -86,15 +85,6 @@ def _network(project: Project, path: Path) -> Case:
         loops_stay_open=True,
         units=units,
     )
-
-
-def _units(project: Project) -> dict[str, Unit]:
-    """Results are shown in the file's flow unit. Pressures stay in m, as the options give them."""
-    units = project.units
-    return {
-        "flow": Unit(units.label, units.m3_per_s),
-        "pressure": Unit("m", 1.0, "ground"),
-    }
 
 
 def _origin(
