@@ -126,3 +126,29 @@ def test_bad_limits(two_loop, town, tmp_path):
     assert "neither a number nor a file" in town.faults(min_pressure="thirty")[0]
     assert "is above the maximum" in town.faults(min_pressure=70)[0]
     assert "max_velocity must be a number" in town.faults(max_velocity="fast")[0]
+
+
+def test_a_water_pressure_may_carry_its_unit(two_loop):
+    case = formats.with_limits(two_loop, min_pressure="40psi")
+    assert case.nodes[1].pressure_min == pytest.approx(150 + 28.123, abs=1e-3)
+    assert case.unit("pressure").shown(case.nodes[1].pressure_min, 150) == pytest.approx(40)
+
+
+def test_a_minimum_for_customers_only(town):
+    case = town.read(min_pressure=40, customers_only=True)
+    assert [node.pressure_min for node in case.nodes] == [50, 30, 40, 40]
+
+
+@pytest.mark.parametrize("content", [None, "Pipe ID\np1\nP3\n", "p1,p3", "id;why\np1;old\np3;\n"])
+def test_only_some_pipes_may_change(town, tmp_path, content):
+    (tmp_path / "list.csv").write_text(content or "", encoding="utf-8")
+    case = town.read(pipes=tmp_path / "list.csv" if content else "p1, p3")
+    assert [pipe.fixed for pipe in case.pipes] == [False, True, False]
+    assert 'no pipe "p9"' in town.faults(pipes="p9")[0]
+
+
+def test_a_roughness_in_mm_is_not_taken_for_a_hazen_williams_c(two_loop, tmp_path):
+    path = tmp_path / "prices.csv"
+    path.write_text("diameter_mm,cost_per_m,Roughness (mm)\n100,5,0.1\n", encoding="utf-8")
+    with pytest.raises(InputError, match="follows Hazen-Williams"):
+        formats.with_catalogue(two_loop, path)

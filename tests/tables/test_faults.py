@@ -40,7 +40,10 @@ FAULTS = [
         ("pipes.csv", "diameter_mm", "diamter_mm"),
         'pipes.csv, row 1: the column "diameter_mm" is missing. Rename "diamter_mm"',
     ),
-    (("pipes.csv", "roughness_mm", "e"), 'pipes.csv, row 1: the column "roughness_mm" is missing'),
+    (
+        ("pipes.csv", "roughness_mm", "eps"),
+        'pipes.csv, row 1: the column "roughness_mm" is missing',
+    ),
     (("nodes.csv", "id,", "key,"), 'nodes.csv, row 1: the column "id" is missing'),
     (
         ("pipes.csv", "p3", "p1"),

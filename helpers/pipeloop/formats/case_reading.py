@@ -7,7 +7,7 @@ from typing import Any
 
 from pipeloop.formats import headers, node_lists, pressures, schema, sizes
 from pipeloop.formats.assembly import assembled
-from pipeloop.formats.cells import Reading
+from pipeloop.formats.cells import Reading, folded
 from pipeloop.formats.columns import Column
 from pipeloop.formats.money import settle_currency
 from pipeloop.formats.records import Record, Rows, records, respell_references
@@ -82,7 +82,7 @@ def build_case(empty: Case, source: Source, report: Report) -> Case:
     _complete_pipes(rows, report)
     _complete_roughness(empty.fluid, rows["pipes"], tables["pipes"], source, report)
     listed_nodes = [
-        node_lists.NodeList(title, records(table, columns[part]), _flow_attributes(table))
+        _node_list(title, table, columns[part])
         for part in ("nodes", "demands")
         for title, table in lists[part]
         if source.is_free
@@ -133,7 +133,7 @@ def _parsed(
             source.places.tables.setdefault(part, table.name)
             if table.usable:
                 ends.update(
-                    row[e].casefold() for row in table.rows for e in row.keys() & {"from", "to"}
+                    folded(row[e]) for row in table.rows for e in row.keys() & {"from", "to"}
                 )
             if not table.usable:
                 source.places.unread.update(("nodes", "demands") if lists_nodes else [part])
@@ -149,8 +149,10 @@ def _arc_tables(tables: Mapping[str, Table]) -> list[Table]:
     return [tables["pipes"], tables["elements"]]
 
 
-def _flow_attributes(table: Table) -> list[str]:
-    return [key for key, found in table.columns.items() if found.column.labelled]
+def _node_list(title: str, table: Table, columns: schema.Columns) -> node_lists.NodeList:
+    named = [row for row in records(table, columns) if row["id"]]  # the others are at fault
+    flows = [key for key, found in table.columns.items() if found.column.labelled]
+    return node_lists.NodeList(title, named, flows)
 
 
 def _with_its_law(fluid: Fluid, rows: Rows, report: Report) -> Fluid:
@@ -243,6 +245,7 @@ def _require_known_limits(tables: list[Table], report: Report) -> None:
                 'least pressure, name it "Min pressure", with its unit in brackets.'
                 for title in table.unused
                 if "min" in words(title) or did_you_mean(title, ["pressure_min", "min pressure"])
+                if not any(f'"{title}"' in fault for fault in report.faults)
             ]
 
 

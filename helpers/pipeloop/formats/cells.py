@@ -19,6 +19,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\x00\x1a"))
 FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1"), True)
 FLAGS |= dict.fromkeys(("false", "no", "n", "0"), False)
 _WITH_UNIT = re.compile(r"([+\-−]?[\d.,'’ ]{0,30}\d)\s*([^\d\s.,].{0,30})")
+_IN_THE_RED = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # as accountants write a negative number
 _MONEY = "$€£¥₹ \u00a0"
 
 
@@ -48,6 +49,11 @@ def tidy(text: str) -> str:
     if text.isascii() and text.isprintable():
         return text.strip()
     return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).strip()
+
+
+def folded(name: str) -> str:
+    """A name without what differs between two spellings of it: letter case and kinds of space."""
+    return " ".join(name.casefold().split())
 
 
 def is_number(cell: Cell) -> bool:
@@ -108,6 +114,8 @@ class CellReader:
         return Reading(cell, unit)
 
     def number(self, text: str) -> float:
+        if text[-1:] in ")-" and (negative := _IN_THE_RED.fullmatch(text)):
+            return -self.number(negative[1] or negative[2])
         if numbers.is_ambiguous(text):
             return self.ambiguous_number(text)
         for mark in ".,":

@@ -19,7 +19,18 @@ _YEAR = re.compile(r"(19|20)\d\d")
 _DATUMS = {"gauge", "absolute"}
 _SCALES = {"thousand", "million", "hundred", "100", "106", "x"}
 _CHANGE_THE_MEANING = _DATUMS | _SCALES | {"outer", "nominal", "per"}
-_NO_SCENARIO = _CHANGE_THE_MEANING | {"id", "name", "type", "pattern", "pressure", "capacity"}
+_NO_SCENARIO = _CHANGE_THE_MEANING | {
+    "id",
+    "name",
+    "type",
+    "pattern",
+    "pressure",
+    "capacity",
+    "annual",
+}
+_ANOTHER_QUANTITY = _CHANGE_THE_MEANING | words(
+    "fire measured observed simulated calculated current actual drop loss difference max min"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +48,7 @@ class Column:
     unit_optional: bool = False  # no unit in the header means `unit`; a number may have any
     phrases: tuple[str, ...] = ()
     also: str = ""  # words that may stand beside a phrase
+    open_ended: bool = False  # so may any others, unless they make it another quantity
     instead: tuple[str, ...] = ()  # columns with any of which this one is not required
     labelled: bool = False  # there may be several, each with further words as its label
     takes_text: bool = False  # a cell may be a size such as "DN 150"
@@ -94,7 +106,7 @@ def _by_name(header: str, column: Column) -> Match | None:
             return None
         currency = bracket.strip() if column.kind == "money" else ""
         return Match(column, 1 + names.index(name), currency=currency)
-    if words(" ".join(asides)) & _CHANGE_THE_MEANING:
+    if words(" ".join(asides)) & _CHANGE_THE_MEANING or (asides and column.labelled):
         return None
     for rank, name in enumerate(names, start=1):
         for spelling in (outside + squeezed(bracket), whole):
@@ -119,7 +131,7 @@ def _price(column: Column, rank: int, rest: str, bracket: str) -> Match | None:
     """A price with its currency: "cost_eur_per_m", "Cost (€/m)" or "Cost per m (€)"."""
     currency, per, length = rest.rpartition("per")
     in_bracket = re.split(r"/|\bper\b", bracket, maxsplit=1, flags=re.IGNORECASE)
-    if per and len(in_bracket) == 1:
+    if per and len(in_bracket) == 1 and len(currency) <= len("ineur"):
         currency = bracket or currency.removeprefix("in").upper()
     elif not rest and len(in_bracket) == 2:
         currency, length = in_bracket
@@ -142,22 +154,36 @@ def _by_words(header: str, column: Column) -> Match | None:
         said = words("length")
     if unit and currency:
         said |= {"price"}
+    if unit and "pressure" in column.kind and squeezed(unit.label) not in UNITS["length"]:
+        said |= {"pressure"}
     if unit is None and column.unit_optional:
         unit = column.unit_spelt(column.unit)
     for rank, phrase in enumerate(column.phrases, start=PLAIN_WORDS_RANK):
         wanted = words(phrase)
         further = said - wanted - words(column.also)
-        if not wanted <= said or (further and not column.labelled):
+        if not wanted <= said:
             continue
+        if unit and further & _beside_the_unit(header, rest, column):
+            unit = None
         if not column.labelled:
-            return Match(column, rank, unit, currency)
+            if not further or (column.open_ended and not further & _ANOTHER_QUANTITY):
+                return Match(column, rank + PLAIN_WORDS_RANK * bool(further), unit, currency)
+            continue
         label = " ".join(piece for piece in rest if words(piece) & further)
-        if further & _SCALES or "per" in further:
+        if "annual" not in further and further & {*_SCALES, "per"}:
             unit = None  # "thousand m3/h" and "l/s per house" are other units
         elif further & _NO_SCENARIO or not (wanted or unit or _YEAR.fullmatch(label)):
             return None
         return Match(column, rank, unit, currency, label)
     return None
+
+
+def _beside_the_unit(header: str, rest: list[str], column: Column) -> frozenset[str]:
+    """The words that may make a unit another: "imperial gpm", "mm Hg", or a second unit."""
+    parts = [part for bracket in _BRACKET.findall(header) for part in bracket.split(", ")]
+    found = [unit_among(part, column) for part in parts]
+    others = [piece for piece in rest if column.unit_spelt(piece)]
+    return words(" ".join([*others, *(piece for unit, left in found if unit for piece in left)]))
 
 
 def unit_among(text: str, column: Column) -> tuple[Unit | None, list[str]]:

@@ -75,7 +75,7 @@ def read(path: Path, physics: str | None = None) -> Case:
         own["fluid"] = _fluid(tables["nodes"], [*points, *routes], path, report)
 
     def parse(name: str, columns: Sequence[Column], names: Collection[str]) -> Table:
-        place = f"{path.name}, {({'nodes': 'points', 'pipes': 'lines'}).get(name, name)}"
+        place = f"{path.name}, {'features' if name in ('nodes', 'pipes') else name}"
         return parse_rows(place, tables[name], columns, report, names=names)
 
     given = settings.overridden([], {"format": schema.FORMAT, **own})

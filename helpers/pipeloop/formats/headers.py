@@ -8,7 +8,7 @@ from itertools import zip_longest
 from math import isnan
 from typing import NamedTuple
 
-from pipeloop.formats.cells import NO_VALUE, Cell, Row, as_text, is_number, without_unit
+from pipeloop.formats.cells import NO_VALUE, Cell, Row, as_text, folded, is_number, without_unit
 from pipeloop.formats.columns import Column, Match, match, unit_among
 from pipeloop.formats.report import Report
 from pipeloop.formats.units import EXAMPLE_UNITS
@@ -19,7 +19,7 @@ from pipeloop.network.validation import Place, did_you_mean
 SEARCHED_ROWS = 50
 DEEPEST_HEADER = 3  # a group, a name and a unit
 MOST_UNUSED = 20  # columns that are named in a note
-_QUANTITIES = {"pressure", "head", "demand", "outer", "wall", "sdr", "roughness"}
+_QUANTITIES = {"pressure", "head", "demand", "outer", "wall", "sdr", "roughness", "manning"}
 
 Columns = tuple[Column, ...]
 
@@ -119,7 +119,8 @@ def assign(
     for position, title in enumerate(titles):
         if found := matches(title, columns):
             cells = [row[position] for _, row in body if as_text(row[position]) not in NO_VALUE]
-            if found.unit or any(re.search(r"\d", as_text(c)) for c in cells) or not cells:
+            digit = re.search if found.column.takes_text else re.match
+            if found.unit or any(digit(r"\W*\d", as_text(c)) for c in cells) or not cells:
                 found = _with_unit(found, title, cells, report)
                 claims.setdefault(found.key, []).append((position, found))
     if (named := _position_of(names, titles, body, claims, columns[0])) is not None:
@@ -145,7 +146,9 @@ def assign(
     report.faults += [f"{place}: {fault}" for fault in _missing(unclaimed, claimed, unused)]
     for title in unused[:MOST_UNUSED]:
         near = did_you_mean(title, [column.header for column in unclaimed])
-        warning = "Warning: " if words(title) & _QUANTITIES else ""
+        rival = matches(title, columns)  # it has lost to a likelier column
+        is_weighty = words(title) & _QUANTITIES or (rival and rival.unit and rival.unit.label)
+        warning = "Warning: " if is_weighty else ""
         report.notes.append(f'{warning}{place}: the column "{title}" is not used.{near}')
     return positions
 
@@ -163,7 +166,7 @@ def _position_of(
     if not names or (own and own[0][1].rank == 0):
         return None
     choices = [position for position, _ in own] + sorted(set(range(len(titles))) - taken)
-    counts = {p: sum(as_text(row[p]).casefold() in names for _, row in body) for p in choices}
+    counts = {p: sum(folded(as_text(row[p])) in names for _, row in body) for p in choices}
     best = max(counts, key=counts.__getitem__, default=None)
     if best is None or 2 * counts[best] <= len(body):
         return None

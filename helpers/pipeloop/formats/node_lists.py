@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from math import fsum, inf, isclose
 from typing import Any, NamedTuple
 
-from pipeloop.formats.cells import Reading
+from pipeloop.formats.cells import Reading, folded
 from pipeloop.formats.records import Record, Rows, respeller
 from pipeloop.formats.report import Report
 from pipeloop.formats.words import words
@@ -83,7 +83,7 @@ def tabulate(
 def _merge(lists: list[NodeList], arcs: list[Record], network: _Network) -> list[Record]:
     """One record for each node, from all lists. Returns the rows that repeat an id."""
     nodes, twice = network.nodes, []
-    ends = Counter(arc[end].casefold() for arc in arcs for end in ("from_node", "to_node"))
+    ends = Counter(folded(arc[end]) for arc in arcs for end in ("from_node", "to_node"))
     has_full_list = any(part.lists_all for part in lists)
     for part in sorted(lists, key=lambda part: not part.lists_all):
         respell, seen = respeller(nodes), set()
@@ -97,15 +97,15 @@ def _merge(lists: list[NodeList], arcs: list[Record], network: _Network) -> list
                 twice.append(Record(row.place, own))
             elif id in nodes:
                 _add(own, row, nodes[id], network.report)
-            elif part.lists_all or id.casefold() in ends or not has_full_list:
+            elif part.lists_all or folded(id) in ends or not has_full_list:
                 nodes[id] = Record(row.place, own)
             seen.add(id)
     if not has_full_list:  # an end that only one pipe has is more likely a typing error
-        known, junctions = {id.casefold() for id in nodes}, []
+        known, junctions = {folded(id) for id in nodes}, []
         for arc in arcs:
             for id in arc["from_node"], arc["to_node"]:
-                if id and id.casefold() not in known and ends[id.casefold()] > 1:
-                    known.add(id.casefold())
+                if id and folded(id) not in known and ends[folded(id)] > 1:
+                    known.add(folded(id))
                     junctions.append(id)
                     nodes[id] = Record(arc.place, {"id": id})
         if junctions:
@@ -165,7 +165,7 @@ def _scenario_columns(part: NodeList, report: Report) -> list[str]:
             report.assume(f"{table}: the total is the demand, and {listed(left)} are its parts.")
         return totals
     labels = [name.partition(" ")[2] for name in columns]
-    if len(columns) > 1 and any(words(label) & _PARTS_OF_A_DEMAND for label in labels):
+    if len(columns) > 1 and any(words(label) <= _PARTS_OF_A_DEMAND for label in labels if label):
         report.faults.append(
             f"{table}: each column of demands is a scenario, but {listed(labels)} look like parts "
             'of one demand. Add a column with their sum, and "Total" in its header.'
@@ -214,9 +214,7 @@ def _sources(lists: list[NodeList], network: _Network) -> list[str]:
         [id for id in idle if _is_highest(id, network)],
     ):
         if choice:
-            report.assume(
-                f"{listed(choice)} is the source, as it looks like one and takes nothing."
-            )
+            report.assume(f"the supply comes from {listed(choice)}, which takes nothing itself.")
             return choice
     if takers and nodes:
         report.faults.append(
@@ -257,6 +255,12 @@ def _set_limits(sources: list[str], defaults: Mapping[str, Any], network: _Netwo
             zero = Reading(0.0, Unit("", above="air" if is_gas else "ground"))
             node["pressure_min"] = defaults.get("pressure_min", zero)
             unbound += [node] if "pressure_min" not in defaults else []
+    level = [network.nodes[id] for id in network.nodes if id in takers]
+    if not is_gas and (level := [node for node in level if "height_m" not in node]):
+        report.warn(
+            f"{level[0].place}: no elevation is given for {listed(n['id'] for n in level)}, so the "
+            'ground there is at 0 m. If it is not, give it in a column "Elevation (m)".'
+        )
     if stated_for:
         report.assume(f"the pressure of {listed(stated_for)} is the least that they need.")
     if len(unbound) == len(network.nodes) - len(sources) > 0:
@@ -266,8 +270,8 @@ def _set_limits(sources: list[str], defaults: Mapping[str, Any], network: _Netwo
         )
     elif customers := [node for node in unbound if node["id"] in takers]:
         report.warn(
-            f"{customers[0].place}: {listed(node['id'] for node in customers)} has a demand but no "
-            "minimum pressure, and may fall to that of the air."
+            f"{customers[0].place}: {listed(node['id'] for node in customers)} may fall to the "
+            "pressure of the air, as no minimum is given. Add one for each customer."
         )
 
 

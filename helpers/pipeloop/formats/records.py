@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from pipeloop.formats.cells import folded
 from pipeloop.formats.csv_text import unguarded
 from pipeloop.formats.schema import Columns
 from pipeloop.formats.tables import Table
@@ -38,10 +39,10 @@ def records(table: Table, columns: Columns) -> list[Record]:
 def respeller(ids: Iterable[str]) -> Callable[[str], str]:
     """Finds the id that a name means, whatever its letter case, unless two ids fit."""
     exact = set(ids)
-    folded: dict[str, str | None] = {}
+    unique: dict[str, str | None] = {}
     for id in exact:
-        folded[id.casefold()] = None if id.casefold() in folded else id
-    return lambda name: name if name in exact else folded.get(unguarded(name).casefold()) or name
+        unique[folded(id)] = None if folded(id) in unique else id
+    return lambda name: name if name in exact else unique.get(folded(unguarded(name))) or name
 
 
 def respell_references(rows: Rows) -> None:

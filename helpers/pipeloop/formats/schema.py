@@ -30,7 +30,7 @@ SINCE_FORMAT_2 |= {"minor_loss", "emitter_coefficient", "power_max_kw"}
 SETTING_COLUMNS = {"": "setting", "m": "pressure_setting", "m3_per_s": "flow_setting"}
 
 NODE_NAMES = ("node", "node id", "node name", "node index", "junction", "name")
-_NODE_PHRASES = ("node", "id", "name", "customer", "source")
+_NODE_PHRASES = ("node", "id", "name", "customer", "source", "demand node")
 _OF_A_NODE = "node id name customer source network meter"
 _OF_A_PIPE = "pipe existing actual water gas"
 _OF_A_LIMIT = "node customer demand service residual allowable allowed operating limit design"
@@ -54,7 +54,7 @@ def columns_of(fluid: Fluid, is_free: bool = False) -> dict[str, Columns]:
         "pipes": {
             **_ends("pipe", needs_id=not is_free),
             "length_km": Column(
-                "length", "length", "km", True, phrases=("length",), also=f"{_OF_A_PIPE} shape"
+                "length", "length", "km", True, phrases=("length", "l"), open_ended=True
             ),
             **_size(fluid),
             "friction_factor": Column("friction_factor", "number"),
@@ -80,9 +80,11 @@ def columns_of(fluid: Fluid, is_free: bool = False) -> dict[str, Columns]:
                 required=True,
                 aliases=("unit cost", "price"),
                 phrases=("total price", "price"),
-                also="unit installed installation laid construction new pipe all looping estimated",
+                also="unit installed new pipe all",
+                open_ended=True,
             ),
             **_size(fluid),
+            "name": Column("name", phrases=("name", "id", "remark"), also="id name pipe product"),
             "flow_max": _flow_limits(fluid)["flow_max"],
         },
         "elements": {
@@ -164,17 +166,29 @@ def _node_columns(fluid: Fluid) -> Columns:
     pressure = pressure_column(fluid, "fixed_pressure")
     stated = ("fixed pressure", "source pressure", "outlet pressure")
     columns["fixed"] = replace(pressure, phrases=stated, also="node source fixed outlet operating")
-    columns["pressure"] = replace(pressure, name="pressure", phrases=("pressure",), also=_OF_A_NODE)
+    columns["pressure"] = replace(pressure, name="pressure", phrases=("pressure",), also="node")
     if not isinstance(fluid, Gas):
-        levels = ("fixed head", "source head", "water level", "source level", "source height")
+        levels = (
+            "fixed head",
+            "source head",
+            "water level",
+            "source level",
+            "source height",
+            "water ground height",
+            "overflow height",
+            "overflow level",
+        )
         beside = "node source fixed top operating total hydraulic water"
         columns["level"] = Column("water_level", "head", "m", phrases=levels, also=beside)
-        columns["head"] = Column("head", "head", "m", phrases=("head",), also=beside)
+        columns["head"] = Column(
+            "head", "head", "m", phrases=("head",), also="total hydraulic line"
+        )
         for end in ("min", "max"):
             columns[f"above_{end}"] = replace(
                 pressure_column(fluid, f"pressure_{end}"),
-                phrases=(f"{end} pressure", f"{end} residual head"),
-                also=f"{_OF_A_LIMIT} head",
+                phrases=(*_limit_phrases(end), f"{end} residual head", f"{end} head above ground"),
+                also=f"{_OF_A_LIMIT} head above ground",
+                open_ended=end == "min",
             )
     return columns
 
@@ -235,8 +249,8 @@ def _site() -> Columns:
 
 
 def _ends(what: str, needs_id: bool = True) -> Columns:
-    def end(name: str, number: int, alias: str) -> Column:
-        aliases = (f"{name} node", f"node {number}", alias)
+    def end(name: str, number: int, *others: str) -> Column:
+        aliases = (f"{name} node", f"node {number}", *others, f"end {number}")
         return Column(name, required=True, aliases=aliases, phrases=(name,), also="node id name")
 
     return {
@@ -247,8 +261,8 @@ def _ends(what: str, needs_id: bool = True) -> Columns:
             phrases=(what, "id", "name"),
             also=f"{what} id name asset",
         ),
-        "from_node": end("from", 1, "start node"),
-        "to_node": end("to", 2, "end node"),
+        "from_node": end("from", 1, "start node", "node a", "u/s node", "source", "inlet"),
+        "to_node": end("to", 2, "end node", "node b", "d/s node", "target", "outlet"),
     }
 
 
@@ -274,14 +288,20 @@ def _size(fluid: Fluid) -> Columns:
     others = ("inner_diameter", "outer_diameter", "dn", "nps", "material")
     columns = {
         "diameter_mm": replace(
-            diameter("diameter", "diameter", also="material type"), required=True, instead=others
+            diameter("diameter", "diameter", "d", also="material type per"),
+            required=True,
+            instead=others,
         ),
-        "inner": diameter("inner_diameter", "inner", "id"),
+        "inner": replace(diameter("inner_diameter", "inner"), aliases=("id",)),
         "outer": diameter("outer_diameter", "outer", also="nominal"),
-        "dn": replace(diameter("dn", "nominal"), unit_optional=True),
+        "dn": replace(diameter("dn", "nominal", also="inner"), unit_optional=True),
         "nps": replace(diameter("nps", "nps"), unit_optional=True, unit="in"),
         "wall": Column(
-            "wall_thickness", "length", "mm", phrases=("wall",), also="pipe min nominal"
+            "wall_thickness",
+            "length",
+            "mm",
+            phrases=("wall", "t", "s", "e"),
+            also="pipe min nominal",
         ),
         "sdr": Column("sdr", phrases=("sdr", "dr"), also="pipe class"),
         "material": Column("material", phrases=("material", "type", "spec"), also="pipe type"),
@@ -304,6 +324,11 @@ def _flow_limits(fluid: Fluid) -> Columns:
     }
 
 
+def _limit_phrases(end: str) -> tuple[str, ...]:
+    promises = ("delivery", "service", "contract", "guaranteed") if end == "min" else ()
+    return tuple(f"{word} pressure" for word in (end, *promises))
+
+
 def _pressure_limits(fluid: Fluid, required: bool) -> Columns:
     name = "pressure" if isinstance(fluid, Gas) else "head"
     return {
@@ -313,8 +338,9 @@ def _pressure_limits(fluid: Fluid, required: bool) -> Columns:
             fluid.pressure_unit,
             required,
             (*_either_way(name, end), f"{name[0]} {end}"),
-            phrases=(f"{end} {name}",),
-            also=_OF_A_LIMIT.replace("residual", "total") if name == "head" else _OF_A_LIMIT,
+            phrases=(f"{end} head",) if name == "head" else _limit_phrases(end),
+            also="node total allowed" if name == "head" else _OF_A_LIMIT,
+            open_ended=(name, end) == ("pressure", "min"),
         )
         for end in ("min", "max")
     }

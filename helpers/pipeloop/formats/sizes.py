@@ -59,6 +59,7 @@ def set_bores(tables: list[tuple[list[Record], Table]], is_typed: bool, report: 
     for size in sizes:
         for attribute in ATTRIBUTES:
             size.row.pop(attribute, None)
+        size.row.place = size.row.place.with_column("diameter_mm", size.column)
         size.row["diameter_mm"] = UNREADABLE if size.bore_mm is None else size.bore_mm
     if any(size.basis == "dn" for size in sizes):
         report.assume("a nominal size (DN) is the inner diameter.")
@@ -165,6 +166,7 @@ def _look_up_bores(sizes: list[_Size], report: Report) -> None:
     for size in sizes:
         if size.bore_mm:
             names = [size.label, size.row.get("material", "")] if "inner" in size.row else []
+            names += [name for name in [size.row.get("name", "")] if not name.isdigit()]
             for key in (*map(squeezed, filter(None, names)), size.basis == "outer" and size.mm):
                 known.setdefault(key, set()).add(size.bore_mm)
     sdrs = {size.sdr for size in sizes if size.sdr}

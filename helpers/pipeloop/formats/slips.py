@@ -19,8 +19,12 @@ def report_slips(case: Case, places: Places, is_typed: bool, report: Report) -> 
                 report.faults.append(message)
             else:
                 report.warn(message)
-    if not any(scenario.total for scenario in case.scenarios) and is_typed:
-        report.warn(f'{places.of("nodes")}: no node has a demand. Add a column such as "Demand".')
+    if not any(scenario.total for scenario in case.scenarios) and is_typed and not report.faults:
+        message = (
+            f'{places.of("nodes")}: no node has a demand. Add a column "Demand", with its unit.'
+        )
+        is_sheet = places.of("nodes", 0).positions is not None  # a map may hold just the lines
+        (report.faults.append if is_sheet else report.warn)(message)
 
 
 def _below_the_ground(case: Case, places: Places) -> Iterator[Slip]:

@@ -11,7 +11,16 @@ from pathlib import Path
 from typing import Any
 
 from pipeloop.formats import files, headers, numbers
-from pipeloop.formats.cells import Cell, CellReader, Row, as_text, is_number, tidy, without_unit
+from pipeloop.formats.cells import (
+    Cell,
+    CellReader,
+    Row,
+    as_text,
+    folded,
+    is_number,
+    tidy,
+    without_unit,
+)
 from pipeloop.formats.columns import Column, Match
 from pipeloop.formats.report import Report
 from pipeloop.formats.sheets import read_sheets
@@ -86,7 +95,7 @@ def parse_rows(
 ) -> Table:
     """A table from cells. Whatever stands above the header is a remark.
 
-    `names` are the nodes that the pipes join, in lower case, if the table lists nodes.
+    `names` are the nodes that the pipes join, folded, if the table lists nodes.
     """
     lines, columns = list(filled(rows)), tuple(columns)
     header = headers.find(lines, columns)
@@ -193,18 +202,20 @@ def _without_totals(
     kept: list[Row] = []
     totals = []
     for number, cells in body:
-        said = list(dict.fromkeys(cell for cell in cells if cell != ""))
-        labels = [as_text(cell) for cell in said if not is_number(cell)]
         own = [as_text(cells[p]) for p in texts if cells[p] != ""]
-        if has_headings and len(said) == len(labels) == 1 and labels[0].casefold() not in names:
-            report.remarks += labels
-            continue
         if names:
-            is_data = any(name.casefold() in names for name in own or labels)
+            is_data = any(folded(as_text(cell)) in names for cell in own or cells)
         else:  # a merged label fills several cells
             is_data = len(own) == len(texts) > 0 and not (is_sheet and len(set(own)) < len(own))
+        if is_data:
+            kept.append((number, cells))
+            continue
+        said = list(dict.fromkeys(cell for cell in cells if cell != ""))
+        labels = [as_text(cell) for cell in said if not is_number(cell)]
         is_total = any(words(label) & _TOTAL for label in labels[:2])
-        if not is_data and (is_total or (texts and not own + labels and _sums(cells, kept))):
+        if has_headings and len(said) == len(labels) == 1:
+            report.remarks += labels
+        elif is_total or (texts and not own + labels and _sums(cells, kept)):
             totals.append(str(number))
         else:
             kept.append((number, cells))

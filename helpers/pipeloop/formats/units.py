@@ -52,7 +52,7 @@ def _rates(amounts: dict[str, float]) -> Spellings:
 
 _LENGTHS_M = _spelt(
     {
-        "m, meter, meters, metre, metres, metro, metros, lfm": 1,
+        "m, meter, meters, metre, metres, metro, metros, lfm, running metre, linear metre": 1,
         "km, kilometer, kilometers, kilometre, kilometres": 1e3,
         "cm": 1e-2,
         "mm, millimeter, millimeters, millimetre, millimetres": 1e-3,
@@ -65,7 +65,9 @@ _LENGTHS_M = _spelt(
 _ALTITUDES_M = _spelt(
     {"m, m AOD, m AD, m ASL, m AMSL, m AHD, m NN, m NHN, m ü NN, m ü NHN, msnm, m NGF": 1}
 ) | _spelt({"ft, ft MSL, ft AMSL, ft ASL": FOOT_M})
-_WATER_COLUMNS_M = _spelt({"m, mH2O, mWS, mca, mCE, mwc, m head, m water": 1, "ft, ftH2O": FOOT_M})
+_WATER_COLUMNS_M = _spelt(
+    {"m, mH2O, mWS, mca, mCE, mwc, m head, m water, m of water": 1, "ft, ftH2O": FOOT_M}
+)
 _BAR = _spelt(
     {
         "bar, bars": 1,
@@ -121,8 +123,8 @@ _GAS_MJ = {"kWh": 3.6, "MWh": 3.6e3, "GWh": 3.6e6, "MJ": 1, "GJ": 1e3, "TJ": 1e6
 _GAS_MJ |= {"MMBtu, Dth": 1e6 * _BTU_MJ}
 _POWERS_KW = {"kW": 1, "MW": 1e3, "GW": 1e6, "hp": 0.7457}
 _WATER_M3 = {
-    "m³": 1,
-    "l, litre, litres, liter, liters": 1e-3,
+    "m³, cu.m": 1,
+    "l, lit, litre, litres, liter, liters": 1e-3,
     "ft³": FOOT_M**3,
     "gal, gallons, US gal": US_GALLON_M3,
     "ML, megalitres": 1e3,

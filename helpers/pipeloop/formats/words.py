@@ -9,7 +9,7 @@ _MEANINGS = {
     "node": "junction jct point location station tag site knoten nudo nodo noeud",
     "customer": "consumer client user abnehmer kunde kunden verbraucher cliente",
     "source": "supply supplies feed infeed entry entries receipt inlet gate citygate reservoir "
-    "tank tower borehole spring prs governor einspeisung quelle behalter hochbehalter "
+    "tank tower borehole spring prs governor regulator einspeisung quelle behalter hochbehalter "
     "deposito embalse fuente suministro alimentation",
     "pipe": "pipeline main line link section segment conduit reach leitung leitungen rohr rohre "
     "strang tuberia tramo conduite troncon canalisation",
@@ -32,7 +32,7 @@ _MEANINGS = {
     "roughness": "rauheit rauigkeit rauhigkeit rugosidad rugosite",
     "hazen": "hw williams",
     "coefficient": "factor value coeff",
-    "height": "elevation elev altitude hohe gelandehohe cota cote",
+    "height": "elevation elev rl altitude hohe gelandehohe cota cote",
     "ground": "terrain surface terreno",
     "water": "wasser agua eau",
     "water level": "twl hgl wasserspiegel wasserstand",
@@ -51,7 +51,8 @@ _MEANINGS = {
     "flowrate q verbrauch bedarf abnahme entnahme last demanda consumo caudal debit consommation",
     "capacity": "kapazitat capacidad capacite",
     "scenario": "case year season szenario lastfall jahr escenario",
-    "price": "cost costing rate preis preise preisliste kosten precio coste costo prix tarif cout",
+    "price": "cost costing rate capex preis preise preisliste kosten "
+    "precio coste costo prix tarif cout",
     "total": "subtotal sum summe gesamt zwischensumme suma totaal totaux",
     "status": "state zustand estado etat",
     "fluid": "medium fluido fluide",
@@ -63,7 +64,7 @@ _MEANINGS = {
     "thousand": "tsd mil x1000 1000 000 103",
     "million": "mio",
     "per": "/ pro por par je each",
-    "": "of the in at for and a de del du des d la le el der im list table schedule data",
+    "": "of the in at for and de del du des la le el der im list table schedule data",
 }
 _WORDS = {
     word: tuple(meaning.split())

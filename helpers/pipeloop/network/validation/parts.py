@@ -169,10 +169,10 @@ def _pipe(case: Case, pipe: Pipe) -> Faults:
 
 def _roughness(case: Case, pipe: Pipe) -> Iterator[str]:
     yield from _positive("the roughness", pipe.roughness, or_zero=case.friction_depends_on_flow)
-    is_in_mm = isinstance(case.fluid, Gas) or case.friction_depends_on_flow
+    is_gas = isinstance(case.fluid, Gas)  # for water it is a warning, as EPANET runs such a pipe
     if pipe.roughness is None and pipe.friction_factor is None:
         yield "the roughness is missing. Give a roughness or a friction factor."
-    elif is_in_mm and not pipe.is_unsized and 0 < pipe.diameter_mm <= (pipe.roughness or 0):
+    elif is_gas and not pipe.is_unsized and 0 < pipe.diameter_mm <= (pipe.roughness or 0):
         yield (
             f"the roughness, {pipe.roughness:g} mm, is not below the diameter, "
             f"{pipe.diameter_mm:g} mm. Check the units of both."

@@ -41,6 +41,8 @@ def _warnings(case: Case) -> Iterator[str]:
         yield from _outside(lengths, "a length of {:g} km", 0, 200)
         if case.friction_depends_on_flow:
             yield from _outside(roughness, "a roughness of {:g} mm", 0, 20)
+            shares = {f'pipe "{p.id}"': (p.roughness or 0) / p.diameter_mm for p in sized}
+            yield from _outside(shares, "a roughness of {:.3g} times its diameter", 0, 1)
         else:
             yield from _outside(roughness, "a Hazen-Williams C of {:g}", 30, 200)
         yield from _above_the_sources(case)
