@@ -140,6 +140,8 @@ def test_a_bad_option_is_named(options, message):
         (lambda: views.plot_network(gas_line(1), node_values=[1, 2]), "node_values must be"),
         (lambda: views.plot_result(gas_line(1)), "result must be a Result"),
         (lambda: views.plot_pressures("belgium"), "subject must be"),
+        (lambda: views.plot_measures(gas_line(1), [], titel=""), 'Did you mean "title"'),
+        (lambda: views.money("5", gas_line(1)), "value must be"),
         (lambda: views.plot_cost_curve(None), "curve must be"),
         (lambda: views.write_report("a.html", None), "result must be"),
     ],

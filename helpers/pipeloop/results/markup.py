@@ -48,7 +48,7 @@ def details_html(result: "Result") -> str:
         tables.insert(1, readable.totals(result))
     parts = [table_html(readable.for_page(table, result), MOST_ROWS) for table in tables]
     if notes := verdict.other_notes(result):
-        warned = any(note.startswith("Warning") for note in notes)
+        warned = bool(verdict.warnings(result))
         parts.append(
             f"<details{' open' * warned}><summary>Notes ({len(notes)})</summary>"
             f"{list_html(notes)}</details>"

@@ -137,13 +137,14 @@ def settings(result: "Result") -> Table:
     for row in tables.settings(result).rows:
         name, id, start, end, kind, mode, flow, inlet, outlet, ratio, drop = row
         ends = (end, start) if mode == "reverse" else (start, end)
+        effect = ratio if is_gas else shown(case, "drop", -drop)
         rows.append(
             [
                 *(name, id, start, end, kind.replace("_", " "), mode.replace("_", " ")),
                 shown(case, "flow", flow),
                 shown(case, "pressure", inlet, ends[0]),
                 shown(case, "pressure", outlet, ends[1]),
-                ratio if is_gas else shown(case, "drop", -drop),
+                None if mode.startswith("closed") else effect,
                 powers_kw.get((name, id)),
             ]
         )

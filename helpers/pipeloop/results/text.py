@@ -2,6 +2,7 @@
 
 from math import isfinite
 
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 
 FLOW_UNITS = {"mcm_per_day": "million m³/day", "m3_per_s": "m³/s"}
@@ -19,6 +20,8 @@ def amount(value: float | None) -> str:
 
 def number(value: float | None) -> str:
     """A figure for reading: no exponent in large ones, and about five digits in small ones."""
+    if value is not None and not hasattr(value, "__float__"):
+        raise arguments.fault("value", "a number", value)
     if value is None or not isfinite(value):
         return "–"
     if abs(value) >= 1e4:
@@ -27,7 +30,7 @@ def number(value: float | None) -> str:
 
 
 def money(value: float | None, case: Case) -> str:
-    return f"{number(value)} {case.currency}".strip()
+    return f"{number(value)} {arguments.instance('case', case, Case).currency}".strip()
 
 
 def percent(gap: float | None) -> str:

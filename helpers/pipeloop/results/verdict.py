@@ -78,6 +78,10 @@ def other_notes(result: "Result") -> list[str]:
     return [note for note in result.notes if not note.startswith((NEXT, WHOLE_RUN, FAILS_CHECK))]
 
 
+def warnings(result: "Result") -> list[str]:
+    return [note for note in other_notes(result) if note.startswith("Warning: ")]
+
+
 def scope(result: "Result") -> str:
     """The designs among which `optimal` and `infeasible` hold."""
     problem = result.problem

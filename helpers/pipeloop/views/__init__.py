@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from pipeloop.results.markup import escape, summary_html
+from pipeloop.results.markup import escape
 from pipeloop.results.text import money, number
-from pipeloop.views.text import say, show_source
+from pipeloop.views.text import say, show_source, summary_html
 from pipeloop.views.theme import (
     BLUE,
     COLOURS,

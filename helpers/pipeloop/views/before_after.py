@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import inf
 from typing import Any, NamedTuple
 
 from pipeloop import methods
@@ -21,6 +22,7 @@ from pipeloop.verify.shortfall import has_settings, missed_limits, unbalanced_sh
 
 TODAY, BEFORE, AFTER, IN_FULL = "as it is", "before", "after", "expanded in full"
 CUT_OFF = 1e-4  # a larger share of the flow that is out of balance does not reach its customer
+NO_MINIMUM_M = 100.0  # a lowest head this far below the ground stands for none
 NEW_LEVEL = 2.0  # a gas regulator that lowers the pressure by this factor starts a profile
 
 
@@ -160,7 +162,11 @@ class Comparison:
         return path
 
     def minimum(self, id: str) -> float:
-        return self.case.pressure_limits(self.case.node_by_id[id], self.scenario)[0]
+        node = self.case.node_by_id[id]
+        low, _ = self.case.pressure_limits(node, self.scenario)
+        return (
+            -inf if self.case.fluid.name == "water" and low < node.height_m - NO_MINIMUM_M else low
+        )
 
     def _reserve(self, id: str) -> tuple[bool, float]:
         """Sorts the nodes by their pressure above the minimum, and those that hold one last."""

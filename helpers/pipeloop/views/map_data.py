@@ -90,9 +90,9 @@ def chart_data(comparison: Comparison) -> dict[str, Any]:
         id: [None, None, *(level(each, id) for each in snapshots)][-2:] for id in case.node_by_id
     }
     limits = {
-        node.id: [shown(case, "pressure", end, node.id) for end in ends]
-        for node in case.nodes
-        for ends in [case.pressure_limits(node, comparison.scenario)]
+        id: [shown(case, "pressure", end, id) for end in (comparison.minimum(id), high)]
+        for id, node in case.node_by_id.items()
+        for _, high in [case.pressure_limits(node, comparison.scenario)]
     }
     values = [value for pair in levels.values() for value in pair if value is not None]
     values += [low for low, _ in limits.values() if low is not None] or [0.0]

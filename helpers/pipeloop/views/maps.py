@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from inspect import signature
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -90,6 +91,12 @@ def plot_network(
         colour = BLUE if design and (id in design.pipes or id in design.built) else "0.35"
         sheet.labels.append(Label(text, sheet.along(case.arc_by_id[id], 0.5), colour, True))
     return sheet.finish(_injections(case, scenario), title, legend)
+
+
+def map_options(defaults: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
+    """The keywords for `plot_network`, with the user's in place of a figure's own."""
+    arguments.known(options, signature(plot_network).parameters)
+    return defaults | options
 
 
 def plot_comparison(

@@ -15,7 +15,13 @@ from pipeloop.results.text import flow_unit, number
 from pipeloop.results.verdict import headline
 from pipeloop.views.drawing import legend_below
 from pipeloop.views.layout import node_positions
-from pipeloop.views.maps import MOST_LABELS, MOST_NEW_PIPE_LABELS, map_size_inches, plot_network
+from pipeloop.views.maps import (
+    MOST_LABELS,
+    MOST_NEW_PIPE_LABELS,
+    map_options,
+    map_size_inches,
+    plot_network,
+)
 from pipeloop.views.theme import BLUE, PURPLE, axes_or_new, literal
 
 if TYPE_CHECKING:
@@ -40,7 +46,7 @@ def plot_congestion(congestion: Congestion, ax: Axes | None = None, **options: A
         defaults["arc_labels"] = {id: f"{abs(slacks[id]):.3g}" for id in largest}
     else:
         defaults["labels"] = {id: f"{id}: {abs(slacks[id]):.3g}" for id in largest}
-    return plot_network(case, ax, **defaults | options)
+    return plot_network(case, ax, **map_options(defaults, options))
 
 
 def plot_raster(raster: Raster, ax: Axes | None = None) -> Axes:
@@ -81,7 +87,7 @@ def plot_measures(
         "mark_nodes": sites,
     }
     ax = _with_ground(case, ax, raster)
-    plot_network(case, ax, **defaults | options)
+    plot_network(case, ax, **map_options(defaults, options))
     _draw_routes(ax, case, measures, "new pipe", color=PURPLE, linewidth=1.4, linestyle="--")
     return ax
 
@@ -111,7 +117,7 @@ def plot_plan(
         and [n.id for n in case.nodes if n.id not in inner],
     }
     ax = _with_ground(case, ax, raster)
-    plot_network(shown, ax, **defaults | options)
+    plot_network(shown, ax, **map_options(defaults, options))
     if routed:
         _draw_routes(
             ax, case, measures, "new route", color=BLUE, linewidth=2, linestyle=(0, (4, 1))

@@ -51,6 +51,10 @@ def plot_pressures(
         scenario = (
             case.scenarios[0].name if isinstance(subject, Case) else tightest_scenario(subject)
         )
+    if not (
+        isinstance(states, Mapping) and all(isinstance(s, State | Mapping) for s in states.values())
+    ):
+        raise arguments.fault("states", "a State, or pressures by node, for each name", states)
     series = {name: s.pressures if isinstance(s, State) else s for name, s in states.items()}
     unknown = {id for values in series.values() for id in values.keys() - case.node_by_id.keys()}
     if unknown:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pipeloop.formats import atomic
 from pipeloop.network import arguments
 from pipeloop.network.errors import InputError
-from pipeloop.results import readable
+from pipeloop.results import readable, verdict
 from pipeloop.results.markup import escape, list_html, table_html, verdict_html
 from pipeloop.results.result import Result
 from pipeloop.results.tables import Table
@@ -67,6 +67,7 @@ def report_html(result: Result) -> str:
     scenario = f"The tightest scenario is shown: {comparison.scenario.name}. " * several
     bill = shown(readable.works(result), open_rows=OPEN_WORKS)
     total = f"<p><b>Total: {escape(money(result.cost, result.case))}</b></p>" * bool(result.design)
+    warnings = verdict.warnings(result)
     pressures = png(partial(draw_pressures, comparison), DPI)
     profile = png(partial(draw_profile, comparison), DPI)
     sections = {
@@ -75,6 +76,7 @@ def report_html(result: Result) -> str:
         "Steps of the plan": shown(readable.steps(result)),
         "Limits that cannot be held": shown(readable.shortfalls(result)),
         "What binds": list_html(readable.binding(result)),
+        "Warnings": list_html(warnings),
         "Map": map_html(map_data(comparison, result))
         + image_html(map_png(result, DPI), "Map of the network"),
         "Before and after" if len(comparison.snapshots) > 1 else "The network's state": (
@@ -87,7 +89,7 @@ def report_html(result: Result) -> str:
         and image_html(profile, "Profile of the critical path") + shown(comparison.profile()),
         "Settings": shown(readable.settings(result)),
         "Loops that are shut": shown(readable.shut_loops(result)),
-        "Assumptions": list_html(readable.assumptions(result))
+        "Assumptions": list_html([a for a in readable.assumptions(result) if a not in warnings])
         + shown(readable.catalogue(result), "Catalogue"),
     }
     body = "\n".join(

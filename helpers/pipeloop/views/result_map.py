@@ -9,7 +9,7 @@ from pipeloop.network.case import Case
 from pipeloop.network.design import Design
 from pipeloop.results.result import Result
 from pipeloop.results.verdict import headline
-from pipeloop.views.maps import DESIGN_WORDS, MOST_NEW_PIPE_LABELS, plot_network
+from pipeloop.views.maps import DESIGN_WORDS, MOST_NEW_PIPE_LABELS, map_options, plot_network
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,7 +46,9 @@ def plot_result(
         defaults["arc_values"] = {id: unit.shown(size) for id, size in sizes.items() if size > 0}
         defaults["arc_label"] = f"diameter ({unit.label})"
     task = result.problem.task
-    return plot_network(case, ax, design=design, task=task, scenario=scenario, **defaults | options)
+    return plot_network(
+        case, ax, design=design, task=task, scenario=scenario, **map_options(defaults, options)
+    )
 
 
 def _sizes(case: Case, design: Design, pipe_id: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 
 from pipeloop.network import arguments
 from pipeloop.network.case import Case
+from pipeloop.results.result import Result
 
 
 def say(text: str) -> None:
@@ -33,6 +34,11 @@ def _source(item: Any) -> str:
     for attribute in ("py_func", "fget", "func"):
         item = getattr(item, attribute, item)
     return textwrap.dedent(inspect.getsource(item)).rstrip()
+
+
+def summary_html(result: Result) -> str:
+    """What a notebook shows of a result."""
+    return arguments.instance("result", result, Result)._repr_html_()
 
 
 def cost_label(case: Case) -> str:

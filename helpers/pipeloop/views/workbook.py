@@ -67,12 +67,15 @@ def _decision(result: Result, comparison: Comparison) -> Table:
     rows += [[f"new pipe, {totals.columns[1]}", row[1]] for row in totals.rows[-1:]]
     sentences = {
         "remarks": verdict.remarks(result),
+        "warnings": verdict.warnings(result),
         "what binds": readable.binding(result),
         f"pressures in {comparison.scenario.name}": [comparison.in_words()],
         "assumptions": readable.assumptions(result),
     }
     for title, lines in sentences.items():
-        rows += [[None if i else title, line] for i, line in enumerate(filter(None, lines))]
+        said = {"", *(row[1] for row in rows)}
+        new = [line for line in lines if line not in said]
+        rows += [[None if index else title, line] for index, line in enumerate(new)]
     return Table(["case", case.name], rows)
 
 
