@@ -14,7 +14,7 @@ from pipeloop.network.catalogue import Size
 from pipeloop.network.design import Segment
 from pipeloop.network.elements import Pipe
 from pipeloop.network.errors import InputError
-from pipeloop.network.units import air_pressure_bar
+from pipeloop.network.gas import Gas
 from pipeloop.results.result import Result
 
 CHANGED_TABLES = (
@@ -39,6 +39,7 @@ def write(result: Result, target: str | Path) -> list[str]:
     case, origin = result.case, check_source(result.case)
     if result.design is None:
         raise InputError(f"The result is {result.status}, and has no design to write.")
+    assert isinstance(case.fluid, Gas)
     network = _Network(Document(origin.text, case.name))
     for id, segments in result.design.pipes.items():
         pipe = case.arc_by_id[id]
@@ -65,7 +66,7 @@ def write(result: Result, target: str | Path) -> list[str]:
     for feed in network.tables["ext_grid"]:
         node = case.node_by_id.get(str(feed.cells.get("junction")))
         if node and node.pressure_min == node.pressure_max and feed.flag("in_service"):
-            gauge_bar = round(node.pressure_min - air_pressure_bar(node.height_m), 12)
+            gauge_bar = round(node.pressure_min - case.fluid.air_pressure(node.height_m), 12)
             if not isclose(gauge_bar, feed.number("p_bar", gauge_bar), abs_tol=1e-9):
                 feed.cells["p_bar"] = gauge_bar
                 notes.append(f"The ext_grid {feed.index} has the case's {gauge_bar:g} bar.")
