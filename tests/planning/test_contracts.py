@@ -78,7 +78,7 @@ def test_contracts_that_fit_need_nothing():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: [Contract(0, "source", "town")], "above zero"),
+        (lambda: [Contract(0, "source", "town")], "above 0"),
         (lambda: [Contract(1)], "needs an entry"),
         (lambda: [Contract(1, "source", "twon")], 'Did you mean "town"'),
         (lambda: [Contract(1, entry="source")], "both entries and exits"),

@@ -9,11 +9,11 @@ import pytest
 
 import pipeloop
 from pipeloop import InputError, UnsupportedError, engine, planning
+from pipeloop.clock import Clock
 from pipeloop.network.case import Scenario
 from pipeloop.network.elements import Element, Node
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.planning import procedure
-from pipeloop.planning.clock import Clock
 from pipeloop.planning.drafting import redrafts
 from pipeloop.planning.selection import select_within
 from support.planning_cases import PRICES, carried, gas_case, horseshoe, line, pipe, resistance
@@ -217,7 +217,7 @@ def test_a_bound_above_a_checked_plan_proves_nothing(monkeypatch):
     case = line(10, 400, 25)
     known = planning.select(case, planning.Estimator(case).loops(case.pipes[0])).plan
     monkeypatch.setattr(engine, "solve", lambda *_: Outcome(bound=math.inf))
-    selection = select_within(case, (), Clock(), Settings(), known)
+    selection = select_within(case, (), Clock(Settings()), known)
     assert (selection.plan, selection.bound) == (known, 0)
 
 
@@ -278,7 +278,7 @@ def test_a_measure_that_another_mode_makes_needless_is_dropped():
     looped = planning.select(shut, planning.Estimator(shut).loops(pipes[0])).plan
     assert looped.cost > 0
     free = planning.Estimator(replace(shut, elements=(replace(valve, modes=()),)))
-    assert [plan.cost for plan in redrafts(free, looped, Clock())] == [0]
+    assert [plan.cost for plan in redrafts(free, looped, Clock(Settings()))] == [0]
 
 
 def test_ctrl_c_returns_the_best_plan_so_far():

@@ -4,12 +4,15 @@ Pyomo and SCIP are imported there. This process loads them only for a user's own
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
 from math import isfinite
 from typing import Any
 
 from pipeloop.models.child import run_in_child
+from pipeloop.network.case import Case
 from pipeloop.network.errors import listed
+from pipeloop.network.gas import Gas
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
 
@@ -44,7 +47,7 @@ def refusal(problem: Problem, method: Method) -> str | None:
         reason = task_refusal(problem, ("split",) if method in SPLIT else ("loop", "size"))
     else:
         reason = task_refusal(problem, WHOLE_PIPE_TASKS) or scenario_refusal(problem)
-    return reason or physics_refusal(problem)
+    return reason or law_refusal(problem) or _feature_refusal(problem)
 
 
 def scenario_refusal(problem: Problem) -> str | None:
@@ -59,11 +62,34 @@ def task_refusal(problem: Problem, tasks: tuple[str, ...]) -> str | None:
     return None
 
 
-def physics_refusal(problem: Problem) -> str | None:
-    """The first thing in the problem that none of the papers' models has."""
+def as_modelled(case: Case) -> Case:
+    """The papers know only the gas law "constant". It replaces a "real" that nobody asked for."""
+    if not (isinstance(case.fluid, Gas) and case.fluid.physics_is_default):
+        return case
+    note = 'This method knows only the gas law "constant", so that is used in place of "real".'
+    return replace(case.with_physics("constant"), notes=(*case.notes, note))
+
+
+def law_refusal(problem: Problem) -> str | None:
+    """The first law or limit in the problem that no paper has, that on planning included."""
+    case = problem.case
+    if beyond := problem.beyond_power_law:
+        cure = '; it takes physics="constant" (--physics constant)' if beyond == "real gas" else ""
+        return f"it does not model {beyond}{cure}"
+    if isfinite(case.velocity_max_m_per_s):
+        if case.fluid.name == "gas":
+            return "it does not model a velocity limit for gas"
+        if exempt := [scenario.name for scenario in case.scenarios if scenario.any_velocity]:
+            return f"it does not model that {listed(exempt)} may exceed the velocity limit"
+    return None
+
+
+def _feature_refusal(problem: Problem) -> str | None:
     case = problem.case
     if any(scenario.outages for scenario in case.scenarios):
         return "it does not model the loss of a pipe"
+    if problem.loops_can_close and problem.given is not None and problem.given.pipes:
+        return "it cannot shut the loops of a given design"
     capacities = [case.velocity_max_m_per_s, *(size.flow_max for size in problem.catalogue.sizes)]
     if problem.task == "split" and any(map(isfinite, capacities)):
         return "it does not model flow or velocity limits on the stretches of a split pipe"

@@ -6,20 +6,20 @@ from math import inf
 from statistics import fmean
 from typing import TYPE_CHECKING, Literal
 
+from pipeloop.clock import Clock
+from pipeloop.network import arguments
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import State
 from pipeloop.network.elements import Pipe
 from pipeloop.network.errors import InputError
 from pipeloop.network.problem import Problem
-from pipeloop.planning.clock import Clock
-from pipeloop.planning.linearised import SlackModel
-from pipeloop.planning.scope import plannable
-from pipeloop.planning.slack import MODE_ROUNDS, least_slack, state_at
+from pipeloop.planning.scope import plannable, timed
+from pipeloop.planning.slack import least_slack
 
 if TYPE_CHECKING:
     import pandas as pd
 
-NOTICEABLE = 1e-7  # of the total injection, or of the largest potential bound
+MODE_ROUNDS = 6
 ELEMENT_LENGTHS = 2.0  # slack across a station counts like slack along this many mean pipes
 SHORTEST_LENGTH = 0.02  # in mean pipes
 UNCONNECTED_PRICE = 1e3  # in mean pipes: node slack stands in only where no arc leads
@@ -89,8 +89,9 @@ def arc_slack(case: Case, scenario: str | None = None, time_limit: float = inf) 
     The minimum is a local one. Raises TimeoutError if the limit passes before any is found.
     """
     problem = Problem(plannable(case))
-    found = slack_on_arcs(problem, _chosen(case, scenario), arc_prices(case), Clock(time_limit))
-    return _in_time(found)
+    with timed(time_limit) as clock:
+        found = slack_on_arcs(problem, _chosen(case, scenario), arc_prices(case), clock)
+    return _in_time(found, clock)
 
 
 def node_slack(
@@ -104,16 +105,18 @@ def node_slack(
     `prices` holds c for the nodes where it is not 1. The minimum is a local one. Raises
     TimeoutError if the limit passes before any is found.
     """
-    prices = prices or {}
-    faults = [f'The price of "{id}" must be positive.' for id, c in prices.items() if not c > 0]
+    problem = Problem(plannable(case))
+    if not isinstance(prices := {} if prices is None else prices, Mapping):
+        raise arguments.fault("prices", "a dict of a price for each node", prices)
+    numbers = {id: arguments.number(f"prices[{id!r}]", price) for id, price in prices.items()}
+    faults = [f'The price of "{id}" must be positive.' for id, c in numbers.items() if c <= 0]
     faults += [
         f'"{id}" is not a node of {case.name}.' for id in prices if id not in case.node_by_id
     ]
     if faults:
         raise InputError(*faults)
-    problem = Problem(plannable(case))
-    found = slack_at_nodes(problem, _chosen(case, scenario), prices, Clock(time_limit))
-    return _in_time(found)
+    with timed(time_limit) as clock:
+        return _in_time(slack_at_nodes(problem, _chosen(case, scenario), prices, clock), clock)
 
 
 def arc_prices(case: Case) -> dict[str, float]:
@@ -134,14 +137,14 @@ def slack_on_arcs(
     clock: Clock,
     start: State | None = None,
     mode_rounds: int = MODE_ROUNDS,
+    hopeful: bool = True,
 ) -> Congestion | None:
     """Arc slack on the arcs that have a price, or None if the time ran out."""
-    return _analyse(arc_model(problem, scenario, prices), "arc", clock, start, mode_rounds)
-
-
-def arc_model(problem: Problem, scenario: Scenario, prices: Mapping[str, float]) -> SlackModel:
     last_resort = dict.fromkeys([*scenario.injections, *scenario.free], UNCONNECTED_PRICE)
-    return SlackModel(problem, scenario, prices, last_resort)
+    slack = least_slack(
+        problem, scenario, (prices, last_resort), clock, start, mode_rounds, hopeful
+    )
+    return Congestion(problem.case, scenario.name, "arc", *slack) if slack else None
 
 
 def slack_at_nodes(
@@ -153,47 +156,23 @@ def slack_at_nodes(
 ) -> Congestion | None:
     """Node slack, or None if the time ran out. A `start` also fixes the modes."""
     every_price = {node.id: prices.get(node.id, 1.0) for node in problem.case.nodes}
-    model = SlackModel(problem, scenario, {}, every_price)
-    return _analyse(model, "node", clock, start, 0 if start else MODE_ROUNDS)
-
-
-def _analyse(
-    model: SlackModel,
-    kind: Literal["arc", "node"],
-    clock: Clock,
-    start: State | None,
-    mode_rounds: int,
-) -> Congestion | None:
-    point = least_slack(model, clock, start, mode_rounds)
-    if point is None:
-        return None
-    arcs, nodes = (
-        {
-            id: float(value * model.flow_unit)
-            for id, value in zip(ids, values, strict=True)
-            if abs(value) > NOTICEABLE
-        }
-        for ids, values in (
-            (model.arc_index, point.arc_slack),
-            (model.node_index, point.node_slack),
-        )
-    )
-    errors = zip(model.arc_index, model.errors(point), strict=True)
-    strained = tuple(id for id, error in errors if error > NOTICEABLE)
-    case, scenario = model.problem.case, model.scenario.name
-    return Congestion(case, scenario, kind, state_at(model, point), arcs, nodes, strained)
+    mode_rounds = 0 if start else MODE_ROUNDS
+    slack = least_slack(problem, scenario, ({}, every_price), clock, start, mode_rounds)
+    return Congestion(problem.case, scenario.name, "node", *slack) if slack else None
 
 
 def _chosen(case: Case, scenario: str | None) -> Scenario:
     if scenario is not None:
-        return case.scenario(scenario)
+        return case.scenario(arguments.text("scenario", scenario))
     if len(case.scenarios) != 1:
         names = ", ".join(scenario.name for scenario in case.scenarios[:5])
         raise InputError(f"Congestion belongs to one scenario of {case.name}. Name one: {names}.")
     return case.scenarios[0]
 
 
-def _in_time(congestion: Congestion | None) -> Congestion:
+def _in_time(congestion: Congestion | None, clock: Clock) -> Congestion:
+    if congestion is None and clock.settings.stop.is_set():
+        raise KeyboardInterrupt
     if congestion is None:
         raise TimeoutError("The congestion analysis found no state in the time allowed.")
     return congestion

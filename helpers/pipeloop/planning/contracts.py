@@ -1,6 +1,6 @@
 """Capacity contracts, the nominations that they allow, and a search for those that fail."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice, product
@@ -12,19 +12,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pipeloop import api
+from pipeloop.clock import Clock
+from pipeloop.interrupts import stopping_on_interrupt
+from pipeloop.network import arguments
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.errors import InputError
-from pipeloop.network.outcome import Settings
+from pipeloop.network.outcome import INTERRUPTED
 from pipeloop.network.problem import Problem
 from pipeloop.network.validation import did_you_mean
-from pipeloop.planning.clock import Clock
 from pipeloop.planning.congestion import arc_prices, slack_on_arcs
 from pipeloop.planning.costs import Costs
 from pipeloop.planning.extension import extend
 from pipeloop.planning.procedure import plan
 from pipeloop.planning.raster import Raster
 from pipeloop.planning.results import as_built
-from pipeloop.planning.scope import plannable
+from pipeloop.planning.scope import loaded, timed
 from pipeloop.planning.selection import carries_as_it_stands, checked_plan
 from pipeloop.progress import Listener
 from pipeloop.results.result import Result
@@ -53,8 +55,9 @@ class Contract:
     exit: str | None = None
 
     def __post_init__(self) -> None:
-        if not (isfinite(self.capacity) and self.capacity > 0):
-            raise InputError(f"A contract's capacity must be above zero, not {self.capacity}.")
+        arguments.number("A contract's capacity", self.capacity, above=0)
+        for name, node in (("entry", self.entry), ("exit", self.exit)):
+            arguments.text(name, "" if node is None else node)
         if self.entry == self.exit:
             raise InputError("A contract needs an entry, an exit, or two different nodes for both.")
 
@@ -113,8 +116,7 @@ def nominations(case: Case, contracts: Sequence[Contract], count: int = 40, seed
     random corners. Pipes are usually strained most at a corner.
     """
     _check(case, contracts)
-    if count < 1:
-        raise InputError(f"The number of nominations must be 1 or more, not {count}.")
+    count, seed = arguments.whole("count", count, at_least=1), arguments.whole("seed", seed)
     distinct: dict[tuple[float, ...], Sequence[float]] = {}
     for amounts in islice(_corners(contracts, np.random.default_rng(seed)), 50 * count):
         distinct.setdefault(tuple(np.round(amounts, 12)), amounts)
@@ -157,6 +159,9 @@ def _served_in_order(contracts: Sequence[Contract], order: Sequence[int]) -> lis
 
 
 def _check(case: Case, contracts: Sequence[Contract]) -> None:
+    arguments.instance("case", case, Case, "`pipeloop.load` makes one.")
+    if not isinstance(contracts, Sequence) or not all(isinstance(c, Contract) for c in contracts):
+        raise arguments.fault("contracts", "a list of Contracts", contracts)
     faults = [] if contracts else ["There is no contract. Give at least one."]
     for number, contract in enumerate(contracts, start=1):
         for node in (contract.entry, contract.exit):
@@ -177,8 +182,9 @@ def failing_nominations(
     time_limit: float = 60.0,
 ) -> Search:
     """Which of the `nominations` the network cannot carry. Finding none is no guarantee."""
-    tried = nominations(plannable(api.load(case)), contracts, count, seed)
-    return _searched(tried, Clock(time_limit))
+    tried = nominations(loaded(case, {}), contracts, count, seed)
+    with timed(time_limit) as clock:
+        return _searched(tried, clock)
 
 
 def _searched(case: Case, clock: Clock) -> Search:
@@ -194,7 +200,7 @@ def _searched(case: Case, clock: Clock) -> Search:
             moments[scenario.name], start = congestion.moment, congestion.state
             if checked_plan(extend(alone, ()), {scenario.name: congestion.state}):
                 continue
-        verdict = carries_as_it_stands(alone, own, Settings())
+        verdict = carries_as_it_stands(alone, own)
         if verdict.plan is None:
             (undecided if isfinite(verdict.bound) else failing).append(scenario.name)
         else:
@@ -230,17 +236,24 @@ def plan_for_contracts(
     It plans for the worst, searches again on the planned network, adds the worst that still fail,
     and so on. `extras["contracts"]` lists what was planned for and what is left open.
     """
-    tried = nominations(plannable(api.load(case, **load_options)), contracts, count, seed)
-    clock = Clock(time_limit, api.search_settings(gap, time_limit, threads, stop).stop)
+    case = loaded(case, load_options)
+    tried = nominations(case, contracts, count, seed)
+    clock = Clock(api.search_settings(gap, time_limit, threads, stop))
     plan_for = partial(
         plan, costs=costs, raster=raster, gap=gap, threads=threads, progress=progress
     )
+    with stopping_on_interrupt(clock.settings.stop) as interrupts:
+        result = _planned_in_rounds(tried, plan_for, clock)
+    return replace(result, notes=(INTERRUPTED, *result.notes)) if interrupts else result
+
+
+def _planned_in_rounds(tried: Case, plan_for: Callable[..., Result], clock: Clock) -> Result:
     open_ = _searched(tried, clock.share(0.2)).not_carried
     failing_before, names = open_, open_[:NEW_NOMINATIONS_PER_ROUND] or (tried.scenarios[0].name,)
     best: Result | None = None
     for _ in range(ROUNDS):
-        limit_s = max(0.4 * clock.left_s, 1e-3)
-        result = plan_for(tried.select(*names), time_limit=limit_s, stop=clock.stop)
+        limit_s = max(0.4 * clock.remaining_s(), 1e-3)
+        result = plan_for(tried.select(*names), time_limit=limit_s, stop=clock.settings.stop)
         if result.design is None and best is not None:
             break
         best = result
@@ -250,7 +263,7 @@ def plan_for_contracts(
             others = tuple(s for s in tried.scenarios if s.name not in names)
             planned = replace(as_built(result), scenarios=others)
             open_ = _searched(planned, clock.share(0.5)).not_carried
-        if result.design is None or not open_ or clock.expired:
+        if result.design is None or not open_ or clock.is_over():
             break
         names += open_[:NEW_NOMINATIONS_PER_ROUND]
     assert best is not None
@@ -264,4 +277,4 @@ def plan_for_contracts(
         "still_open": list(open_),
     }
     extras = {**best.extras, "contracts": summary}
-    return replace(best, notes=(*best.notes, *notes), extras=extras, seconds=clock.seconds)
+    return replace(best, notes=(*best.notes, *notes), extras=extras, seconds=clock.seconds())

@@ -8,6 +8,7 @@ from pathlib import Path
 from pipeloop.formats.columns import Column, squeezed
 from pipeloop.formats.report import Report
 from pipeloop.formats.tables import read_table
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.network.catalogue import illustrative_catalogue
 from pipeloop.network.errors import InputError
@@ -47,7 +48,8 @@ class Costs:
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        faults = [fault for item in ITEMS if (fault := _fault(item, getattr(self, item)))]
+        values = {item: arguments.number(item, getattr(self, item)) for item in ITEMS}
+        faults = [fault for item in ITEMS if (fault := _fault(item, values[item]))]
         if faults:
             raise InputError(*faults)
 
@@ -81,7 +83,9 @@ def built_in_table() -> Path:
 def read_costs(path: str | PathLike[str] | None = None) -> Costs:
     """A table with the columns `item` and `value` and a row for each field of `Costs`."""
     report = Report()
-    table = read_table(Path(path or built_in_table()), _COLUMNS, report)
+    table = read_table(
+        arguments.path("costs", path) if path is not None else built_in_table(), _COLUMNS, report
+    )
     report.raise_faults()
     item_by_spelling = {squeezed(item): item for item in ITEMS}
     values: dict[str, float] = {}

@@ -7,17 +7,17 @@ where the engine runs out of time.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from pipeloop.clock import Clock
 from pipeloop.network.design import State
-from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
 from pipeloop.planning.bottlenecks import bottlenecks, transfers
-from pipeloop.planning.clock import Clock
 from pipeloop.planning.congestion import Congestion, arc_prices, slack_on_arcs
 from pipeloop.planning.estimator import Estimator
 from pipeloop.planning.extension import Extension, carried_over, extend, station_flow_limit
 from pipeloop.planning.measures import Measure, total_cost
 from pipeloop.planning.refinement import WORTHWHILE, fitted, trimmed
 from pipeloop.planning.rules import LARGEST_RATIO, Cure, arc_cures, node_cures
+from pipeloop.planning.scope import with_grace
 from pipeloop.planning.selection import Plan, checked_plan, operate, run_engine
 
 ROUNDS = 8  # and two more for each further scenario
@@ -37,7 +37,7 @@ def redrafts(estimator: Estimator, plan: Plan, clock: Clock) -> Iterator[Plan]:
     Where the engine cannot finish, this is what tries other modes than those of the first analysis.
     """
     for measure in sorted(plan.measures, key=lambda measure: -measure.cost):
-        if clock.expired or measure not in plan.measures:
+        if clock.is_over() or measure not in plan.measures:
             continue
         network = extend(estimator.case, [m for m in plan.measures if m != measure], optional=False)
         left = _analysed(estimator, network, plan.network, plan.states, clock, mode_rounds=1)
@@ -93,10 +93,10 @@ def _analysed(
     return congestions
 
 
-def loops_alone(estimator: Estimator, clock: Clock, settings: Settings) -> Plan | None:
+def loops_alone(estimator: Estimator, clock: Clock) -> Plan | None:
     """The engine's design for the task `loop` as a draft, so that a plan does no worse than it."""
     case = estimator.case
-    outcome = run_engine(Problem(case, closable_loops=False), clock, settings)
+    outcome = run_engine(Problem(case, closable_loops=False), clock)
     if outcome.design is None:
         return None
     measures = []
@@ -104,7 +104,7 @@ def loops_alone(estimator: Estimator, clock: Clock, settings: Settings) -> Plan 
         by_diameter = {m.diameter_mm: m for m in estimator.loops_beside(case.arc_by_id[id])}
         diameters_mm = sorted((d for part in segments for d in part.diameters_mm), reverse=True)
         measures += [replace(by_diameter[d], number=n) for n, d in enumerate(diameters_mm, 1)]
-    return operate(case, measures, extend(case, ()), outcome.states, clock.with_grace())
+    return operate(case, measures, extend(case, ()), outcome.states, with_grace(clock))
 
 
 def _with_cures(

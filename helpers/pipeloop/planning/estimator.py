@@ -6,10 +6,10 @@ from functools import cached_property
 from math import ceil, floor, log10
 from os import PathLike
 
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.network.catalogue import Size
 from pipeloop.network.elements import Arc, Pipe
-from pipeloop.network.errors import InputError
 from pipeloop.network.fluids import Gas
 from pipeloop.network.problem import Problem
 from pipeloop.planning.costs import Costs, costs_for
@@ -37,7 +37,8 @@ class Estimator:
         elif isinstance(raster, str | PathLike):
             raster = read_raster(raster)
         elif not isinstance(raster, Raster | None):
-            raise InputError("An array needs its place: Raster(array, (left, right, bottom, top)).")
+            cure = " An array needs its place: Raster(array, (left, right, bottom, top))."
+            raise arguments.fault("raster", f'a Raster, a file or "{SYNTHETIC}"', raster, cure)
         self.case, self.costs, self.router = case, costs_for(case, costs), Router(case, raster)
         self.catalogue = Problem(case).catalogue
         self.builds_stations = isinstance(case.fluid, Gas)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from statistics import median
 from typing import TYPE_CHECKING, Any, Literal
 
-from pipeloop.network import laws
+from pipeloop.network import arguments, laws
 from pipeloop.network.case import Case
 from pipeloop.network.elements import Arc, Pipe
 from pipeloop.network.errors import InputError
@@ -81,6 +81,13 @@ class Measure:
         return cls(from_node=record["from"], to_node=record["to"], **fields)
 
 
+def listed_measures(measures: Iterable[Measure]) -> list[Measure]:
+    """A user's measures, checked."""
+    if not isinstance(measures, Iterable):
+        raise arguments.fault("measures", "a list, such as `propose` gives", measures)
+    return [arguments.instance("Each of the measures", item, Measure) for item in measures]
+
+
 def total_cost(measures: Iterable[Measure]) -> float:
     return float(sum(measure.cost for measure in measures))
 
@@ -90,7 +97,8 @@ def measures_table(measures: Iterable[Measure]) -> "pd.DataFrame":
     import pandas as pd
 
     columns = ["kind", "from", "to", "arc", "length_km", "diameter_mm", "ratio_max", "power_mw"]
-    return pd.DataFrame([measure.record() for measure in measures], columns=[*columns, "cost"])
+    records = [measure.record() for measure in listed_measures(measures)]
+    return pd.DataFrame(records, columns=[*columns, "cost"])
 
 
 def corridors(case: Case) -> dict[str, tuple[Arc, ...]]:

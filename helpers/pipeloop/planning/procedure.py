@@ -1,18 +1,17 @@
 """The four steps in a row: from a nomination that fails to a checked plan."""
 
 import os
-import signal
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 from typing import Any
 
 from pipeloop import api
+from pipeloop.clock import Clock
+from pipeloop.interrupts import stopping_on_interrupt
 from pipeloop.network.case import Case
-from pipeloop.network.outcome import Outcome, Progress, Settings
-from pipeloop.planning.clock import Clock
+from pipeloop.network.outcome import INTERRUPTED, Outcome, Progress, Settings
 from pipeloop.planning.congestion import Congestion, arc_prices, slack_at_nodes, slack_on_arcs
 from pipeloop.planning.costs import Costs
 from pipeloop.planning.drafting import draft, loops_alone, redrafts
@@ -22,7 +21,7 @@ from pipeloop.planning.measures import Measure
 from pipeloop.planning.raster import Raster
 from pipeloop.planning.refinement import WORTHWHILE, refinements, trimmed
 from pipeloop.planning.rules import propose, widen
-from pipeloop.planning.scope import plannable
+from pipeloop.planning.scope import loaded
 from pipeloop.planning.selection import (
     Plan,
     Selection,
@@ -59,40 +58,23 @@ def plan(
     those of `solve`. The result's case includes what is built, and its `extras` hold the
     "measures" and the "steps". Its status and bound are about the measures considered.
     """
-    case = plannable(api.load(case, **load_options))
+    case = loaded(case, load_options)
     if time_limit is None:
         time_limit = SMALL_LIMIT_S if len(case.arc_by_id) <= SMALL_NETWORK_ARCS else LARGE_LIMIT_S
     settings = api.search_settings(gap, time_limit, threads, stop)
     estimator = Estimator(case, costs, raster)
-    with listening(progress) as listener, _stopping_on_ctrl_c(settings.stop):
+    with listening(progress) as listener, stopping_on_interrupt(settings.stop) as interrupts:
         planner = _Planner(estimator, settings, listener)
-        return planner.result(planner.run())
-
-
-@contextmanager
-def _stopping_on_ctrl_c(stop: threading.Event) -> Iterator[None]:
-    """The first Ctrl-C ends every step, so that the best plan so far is returned."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def ask_to_stop(*_: object) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
-        stop.set()
-
-    before = signal.signal(signal.SIGINT, ask_to_stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler if before is None else before)
+        selection = planner.run()
+        planner.notes += [INTERRUPTED] if interrupts else []
+        return planner.result(selection)
 
 
 class _Planner:
     def __init__(self, estimator: Estimator, settings: Settings, listener: Listener | None) -> None:
         self.estimator, self.case, self.listener = estimator, estimator.case, listener
         self.settings = replace(settings, on_progress=self._pass_on if listener else None)
-        self.clock = estimator.router.clock = Clock(settings.time_limit_s, settings.stop)
+        self.clock = estimator.router.clock = Clock(self.settings)
         self.steps: list[dict[str, Any]] = []
         self.notes: list[str] = []
         self.cost: float | None = None
@@ -121,7 +103,7 @@ class _Planner:
         measures += tuple(measure for plan in drafts for measure in plan.measures)
         selection = self._select("selection", measures, drafts[0] if drafts else None, 0.25)
         for reach in range(1, WIDENINGS + 1):
-            if selection.plan is not None or self.clock.expired:
+            if selection.plan is not None or self.clock.is_over():
                 break
             wider = widen(self.estimator, *congestions, reach=reach)
             selection = self._select("widened selection", selection.considered + wider, None, 0.5)
@@ -152,7 +134,7 @@ class _Planner:
 
     def _as_it_stands(self, clock: Clock) -> Selection:
         """The slacks are a local minimum, so they do not prove that anything must be built."""
-        verdict = carries_as_it_stands(self.case, clock, self.settings)
+        verdict = carries_as_it_stands(self.case, clock)
         if verdict.plan is not None:
             self._log("validation", verdict.plan, "feasible: nothing needs to be built")
         elif verdict.bound == inf:
@@ -169,8 +151,8 @@ class _Planner:
             found = draft(self.estimator, by_arc, clock, sizes_up)
             if found is not None:
                 drafts.append(trimmed(self.estimator, found, clock.share(0.5)))
-        if not self.clock.expired:
-            looped = loops_alone(self.estimator, self.clock.share(0.15), self.settings)
+        if not self.clock.is_over():
+            looped = loops_alone(self.estimator, self.clock.share(0.15))
             drafts += [looped] if looped else []
         drafts.sort(key=lambda plan: plan.cost)
         if drafts:
@@ -180,7 +162,7 @@ class _Planner:
     def _select(
         self, step: str, measures: Sequence[Measure], known: Plan | None, share: float
     ) -> Selection:
-        found = select_within(self.case, measures, self.clock.share(share), self.settings, known)
+        found = select_within(self.case, measures, self.clock.share(share), known)
         if found.plan is None:
             verdict = "no subset suffices" if found.bound == inf else "none found in its time"
         else:
@@ -197,9 +179,7 @@ class _Planner:
                 for best in redrafts(self.estimator, plan, self.clock.share(0.6)):
                     self._log("refinement", best, f"{len(best.measures)} measures, one replaced")
             redrafted = best
-            for best in refinements(
-                self.estimator, redrafted, self.clock.share(0.7), self.settings
-            ):
+            for best in refinements(self.estimator, redrafted, self.clock.share(0.7)):
                 self._log("refinement", best, f"{len(best.measures)} measures, varied")
             if best is plan:
                 self._log("refinement", best, "no variation is cheaper")
@@ -215,7 +195,7 @@ class _Planner:
         return plan is not None and relative_gap(plan.cost, selection.bound) <= self.settings.gap
 
     def _log(self, step: str, plan: Plan | None, detail: str) -> None:
-        self.cost, now = plan.cost if plan else None, self.clock.seconds
+        self.cost, now = plan.cost if plan else None, self.clock.seconds()
         seconds, self.logged_s = round(max(now - self.logged_s, 0.0), 3), now
         self.steps.append({"step": step, "cost": self.cost, "seconds": seconds, "detail": detail})
         if self.listener is not None:
@@ -226,7 +206,7 @@ class _Planner:
         costs = [cost for cost in (self.cost, progress.cost) if cost is not None]
         assert self.listener is not None
         cost = min(costs, default=None)
-        self.listener(progress._replace(seconds=self.clock.seconds, cost=cost, bound=None))
+        self.listener(progress._replace(seconds=self.clock.seconds(), cost=cost, bound=None))
 
     def result(self, selection: Selection) -> Result:
         plan, count = selection.plan, len(selection.considered)
@@ -252,4 +232,4 @@ class _Planner:
         outcome = Outcome(bound=selection.bound, notes=tuple(notes), extras=extras)
         if plan is not None:
             outcome = replace(outcome, design=network.everything, states=plan.states)
-        return certify(network.problem, outcome, "plan", self.settings.gap, self.clock.seconds)
+        return certify(network.problem, outcome, "plan", self.settings.gap, self.clock.seconds())

@@ -2,17 +2,19 @@
 
 import re
 from dataclasses import dataclass
-from math import isfinite
+from math import isfinite, isqrt
 from os import PathLike
-from pathlib import Path
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pipeloop.formats import files
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
-from pipeloop.planning.programs import Array
+
+Array = NDArray[Any]
 
 MAX_CELLS = 4_000_000
 SYNTHETIC = "synthetic"
@@ -82,6 +84,8 @@ class Raster:
 
 def synthetic_raster(case: Case, cells: int = 120) -> Raster:
     """A made-up landscape under any case: two ranges of hills, a river and a forbidden reserve."""
+    arguments.instance("case", case, Case)
+    cells = arguments.whole("cells", cells, at_least=1, at_most=isqrt(MAX_CELLS))
     points = np.array([(n.x, n.y) for n in case.nodes if n.x is not None and n.y is not None])
     if len(points) < len(case.nodes):
         raise InputError(f"A raster needs x and y for every node of {case.name}. Add them.")
@@ -104,8 +108,8 @@ def synthetic_raster(case: Case, cells: int = 120) -> Raster:
 
 def read_raster(path: str | PathLike[str]) -> Raster:
     """An ESRI ASCII grid, in which the cells without data are forbidden."""
-    path = Path(path)
-    return parse_raster(path.name, files.read_text(path))
+    file = arguments.path("path", path)
+    return parse_raster(file.name, files.read_text(file))
 
 
 def parse_raster(name: str, text: str) -> Raster:

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from pipeloop.clock import Clock
+from pipeloop.network import arguments
 from pipeloop.network.outcome import Settings
-from pipeloop.planning.clock import Clock
 from pipeloop.planning.estimator import Estimator
 from pipeloop.planning.measures import Measure
+from pipeloop.planning.scope import timed, with_grace
 from pipeloop.planning.selection import Plan, operate, select_within
 
 WORTHWHILE = 1e-3  # a round that saves a smaller share is the last
@@ -21,19 +23,18 @@ def refine(
     estimator: Estimator, plan: Plan, time_limit: float = 60.0, gap: float = Settings.gap
 ) -> list[Plan]:
     """The plan and each cheaper one that its variations led to; the last is the best."""
-    return [plan, *refinements(estimator, plan, Clock(time_limit), Settings(gap))]
+    arguments.instance("estimator", estimator, Estimator)
+    arguments.instance("plan", plan, Plan, "It is the `.plan` of what `select` gives.")
+    with timed(time_limit, gap) as clock:
+        return [plan, *refinements(estimator, plan, clock)]
 
 
-def refinements(
-    estimator: Estimator, plan: Plan, clock: Clock, settings: Settings
-) -> Iterator[Plan]:
-    while plan.measures and not clock.expired:
+def refinements(estimator: Estimator, plan: Plan, clock: Clock) -> Iterator[Plan]:
+    while plan.measures and not clock.is_over():
         better = trimmed(estimator, plan, clock.share(0.5))
         variations = [other for m in better.measures for other in variants(estimator, m)]
         round_clock = clock.share(ROUND_SHARE)
-        better = (
-            select_within(estimator.case, variations, round_clock, settings, better).plan or better
-        )
+        better = select_within(estimator.case, variations, round_clock, better).plan or better
         if better.cost < plan.cost:
             yield better
         if better.cost > plan.cost * (1 - WORTHWHILE):
@@ -95,7 +96,7 @@ def trimmed(estimator: Estimator, plan: Plan, clock: Clock) -> Plan:
         plan = _changed(estimator, plan, {measure: None}, clock) or plan
     plan = fitted(estimator, plan, clock)
     waiting = sorted(plan.measures, key=lambda m: -m.cost)
-    while waiting and not clock.expired:
+    while waiting and not clock.is_over():
         measure = waiting.pop(0)
         for smaller in _smaller(estimator, measure):
             if better := _changed(estimator, plan, {measure: smaller}, clock):
@@ -125,7 +126,7 @@ def fitted(estimator: Estimator, plan: Plan, clock: Clock, reserve: float = 0.0)
         )
         if smaller.cost < measure.cost:
             changes[measure] = smaller
-    return (changes and _changed(estimator, plan, changes, clock.with_grace())) or plan
+    return (changes and _changed(estimator, plan, changes, with_grace(clock))) or plan
 
 
 def _smaller(estimator: Estimator, measure: Measure) -> list[Measure]:
@@ -141,7 +142,7 @@ def _smaller(estimator: Estimator, measure: Measure) -> list[Measure]:
 def _changed(
     estimator: Estimator, plan: Plan, changes: Mapping[Measure, Measure | None], clock: Clock
 ) -> Plan | None:
-    if clock.expired:
+    if clock.is_over():
         return None
     measures = [new for m in plan.measures if (new := changes.get(m, m)) is not None]
     like = {new: old for old, new in changes.items() if new is not None}

@@ -4,6 +4,7 @@ from dataclasses import replace
 from os import PathLike
 
 from pipeloop.formats.results import StoredResult, read_result
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
 from pipeloop.network.validation import checked
@@ -16,7 +17,7 @@ from pipeloop.results.text import amount, percent
 
 def measures_of(result: Result) -> tuple[Measure, ...]:
     """What a plan builds."""
-    if "measures" not in result.extras:
+    if "measures" not in arguments.instance("result", result, Result).extras:
         raise InputError("This result is not a plan. `pipeloop.plan` makes one.")
     return tuple(map(Measure.from_record, result.extras["measures"]))
 
@@ -26,7 +27,12 @@ def with_measures(case: Case, plan: Result | str | PathLike[str]) -> Case:
 
     Any other result leaves the case as it is.
     """
-    stored = StoredResult.of(plan) if isinstance(plan, Result) else read_result(plan)
+    arguments.instance("case", case, Case)
+    stored = (
+        StoredResult.of(plan)
+        if isinstance(plan, Result)
+        else read_result(arguments.path("plan", plan))
+    )
     if "measures" not in stored.document:
         return case
     try:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pipeloop.clock import Clock
+from pipeloop.network import arguments
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError
-from pipeloop.planning.clock import Clock
-from pipeloop.planning.programs import Array
-from pipeloop.planning.raster import Raster
+from pipeloop.network.outcome import Settings
+from pipeloop.planning.raster import Array, Raster
 
 Position = tuple[float, float]
 
@@ -28,7 +29,10 @@ class Route(NamedTuple):
 
 def route(case: Case, from_node: str, to_node: str, raster: Raster | None = None) -> Route | None:
     """The course of a new pipe, or None if forbidden cells leave no way."""
-    return Router(case, raster).route(from_node, to_node)
+    if raster is not None:
+        arguments.instance("raster", raster, Raster, "`read_raster` makes one of a file.")
+    router = Router(arguments.instance("case", case, Case), raster)
+    return router.route(arguments.text("from_node", from_node), arguments.text("to_node", to_node))
 
 
 class Router:
@@ -41,7 +45,9 @@ class Router:
         }
         placed = len(self.positions) == len(case.nodes)
         self.km_per_unit = _km_per_unit(case, self.positions) if placed else None
-        self.clock = Clock()  # once it has expired, no further search of the raster begins
+        self.clock = Clock(
+            Settings(time_limit_s=inf)
+        )  # once it is over, no further search of the raster begins
         self._trees: dict[str, Array] = {}
         self._routes: dict[tuple[str, str], Route | None] = {}
         if raster is not None:
@@ -95,7 +101,7 @@ class Router:
         columns = raster.factors.shape[1]
         first, path = start[0] * columns + start[1], [end[0] * columns + end[1]]
         if from_node not in self._trees:
-            if self.clock.expired:
+            if self.clock.is_over():
                 return None
             if len(self._trees) == TREES_KEPT:
                 del self._trees[next(iter(self._trees))]

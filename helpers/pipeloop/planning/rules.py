@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from math import ceil, inf
 
-from pipeloop.network import laws
+from pipeloop.network import arguments, laws
 from pipeloop.network.case import Case
 from pipeloop.network.elements import Pipe
 from pipeloop.planning.bottlenecks import (
@@ -35,6 +35,7 @@ NODES_PER_SIDE = 2
 
 def propose(estimator: Estimator, *congestions: Congestion) -> tuple[Measure, ...]:
     """The measures that the arc slacks and node slacks suggest, in a few sizes each."""
+    _check(estimator, congestions)
     measures: list[Measure] = []
     for congestion in congestions:
         found = sorted(bottlenecks(estimator, congestion), key=_moment, reverse=True)
@@ -48,6 +49,12 @@ def propose(estimator: Estimator, *congestions: Congestion) -> tuple[Measure, ..
         for need in transfers(congestion, NODES_PER_SIDE):
             measures += _in_several_sizes(estimator, node_cures(estimator, need))
     return tuple(dict.fromkeys(measures))
+
+
+def _check(estimator: Estimator, congestions: Iterable[Congestion]) -> None:
+    arguments.instance("estimator", estimator, Estimator, "`Estimator(case)` makes one.")
+    for congestion in congestions:
+        arguments.instance("congestions", congestion, Congestion, "`arc_slack` gives one.")
 
 
 def arc_cures(estimator: Estimator, bottleneck: Bottleneck) -> list[Cure]:
@@ -87,6 +94,8 @@ def node_cures(estimator: Estimator, need: Need) -> list[Cure]:
 
 def widen(estimator: Estimator, *congestions: Congestion, reach: int = 1) -> tuple[Measure, ...]:
     """Larger measures of every kind, on all arcs within `reach` arcs of a slack."""
+    _check(estimator, congestions)
+    arguments.whole("reach", reach)
     measures: list[Measure] = []
     for congestion in congestions:
         nodes = set(congestion.nodes)

@@ -1,168 +1,309 @@
-"""A local minimum of the slack, by successive linear programs.
+"""A local minimum of the slack in one nomination, by the engine's successive LPs.
 
-With the modes fixed, each step solves the linearised model within limits on how far a flow may
-move. Between such descents a mixed-integer program at the last point proposes other modes.
+These are equations (1) to (6) with the balances (7) and (9). A slack is a priced flow that obeys no
+law. An arc's slack runs beside the arc. A node's runs to one further node, the hub, whose balance
+makes all that leaves the network enter it again.
 """
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from pipeloop.network.design import State
-from pipeloop.planning.clock import Clock
-from pipeloop.planning.linearised import Point, SlackModel
-from pipeloop.planning.programs import Array, Solver, solve_with_binaries
+from pipeloop.clock import Clock, OutOfTime
+from pipeloop.engine.effort import SearchClock
+from pipeloop.engine.heuristics.alternating_direction import choose_modes
+from pipeloop.engine.heuristics.mode_switching import switch_modes
+from pipeloop.engine.jit import Floats, NotCompiled, from_cache_only
+from pipeloop.engine.lp.simplex import LinearProgram
+from pipeloop.engine.lp.solver import Basis
+from pipeloop.engine.model.network import Link, PresolvedNetwork
+from pipeloop.engine.model.solution import Solution
+from pipeloop.engine.params import SLP_PENALTY
+from pipeloop.engine.presolve.members import members_of
+from pipeloop.engine.slp.linearisation import LARGEST_SLACK, Linearisation, TrustRegion
+from pipeloop.engine.slp.solver import SuccessiveLp
+from pipeloop.engine.startup import wait_until_compiled
+from pipeloop.network.case import Scenario
+from pipeloop.network.design import Design, State
+from pipeloop.network.problem import Problem
+from pipeloop.scaling import Scales, typical_flow
 
-NO_SLACK = 1e-8
-NO_ERROR = 1e-8
-MOST_STEPS = 50
-STEPS_BEFORE_CLOSING_IN = 15
-RELAXED_STEPS = 8  # with the modes mixed freely, to learn roughly where the flows go
-OTHER_FIRST_MOVES = (0.5, 0.3)  # another first step often leads to another minimum
-MODE_ROUNDS = 6
-PATIENCE = 2  # rounds without a gain
-SWITCH_PRICE = 1e-3  # an element keeps its mode unless another one helps
+# Flows are in typical flows, and potentials in the largest of their limits.
+UNIT_PRICE = SLP_PENALTY / 1e4  # of a slack whose price is 1: far below that of a broken law
+LARGEST_FLOW, LARGEST_CONTROL_FLOW = 100.0, 3.0
+LARGEST_PRESSURE = 10.0  # where a node has no limit of its own
+NOTICEABLE = 1e-7  # a slack, or an error in a law or a limit
+NO_ERROR, NO_FLOW = 1e-9, 1e-9
+SETTLED = 1e-4  # the relative change of the slack in one step
+MOST_STEPS, STEPS_BEFORE_CLOSING_IN, CLOSING_IN = 60, 20, 0.6
+SLOW_FALL, STEPS_BEFORE_GIVING_UP = 0.7, 4
+RADIUS, LONG_RADIUS = 1.0, 10.0  # of the first step, as a share of each flow
+MODE_STEPS, SWITCHES_PER_ROUND = 30, 10
+DISCOUNT = 0.02  # on slack while modes are chosen, so that missing a mode soon costs more
+REVERSALS, REVERSED_DROP = 4, 0.5
+
+
+Move = Callable[[SuccessiveLp], SuccessiveLp]  # to a point from which to descend again
+
+
+class Slack(NamedTuple):
+    """In the fluid's units. A node's slack is positive where the fluid leaves the network."""
+
+    state: State
+    arcs: Mapping[str, float]
+    nodes: Mapping[str, float]
+    strained: tuple[str, ...]  # the arcs whose law or limits do not hold
 
 
 def least_slack(
-    model: SlackModel, clock: Clock, start: State | None = None, mode_rounds: int = MODE_ROUNDS
-) -> Point | None:
-    """The best point found, or None if the time ran out before the first one."""
-    solver = Solver()
-    z, modes = _starting_point(model, start)
-    latest = _descend(
-        model, solver, clock, z, modes, RELAXED_STEPS if modes is None else MOST_STEPS
-    )
-    if latest is None:
-        return None
-    best: Point | None = latest
-    if modes is None:
-        modes = _likeliest_modes(model, latest.mode_weights)
-        best = _descend(model, solver, clock, latest.z, modes)
-    tried, fruitless = {modes.tobytes()}, 0
-    for _ in range(mode_rounds if model.switches else 0):
-        if best is None or best.objective <= NO_SLACK or fruitless == PATIENCE:
-            break
-        modes = _propose_modes(model, clock, latest)
-        if modes is None or modes.tobytes() in tried:
-            break
-        tried.add(modes.tobytes())
-        found = _descend(model, solver, clock, latest.z, modes)
-        if found is None:
-            break
-        fruitless = 0 if found.objective < 0.99 * best.objective else fruitless + 1
-        best, latest = min(best, found, key=lambda point: point.objective), found
-    for first_move in OTHER_FIRST_MOVES if start is None else ():
-        if best is not None and best.objective > NO_SLACK:
-            found = _descend(model, Solver(), clock, z, best.mode_weights, first_move=first_move)
-            best = found if found is not None and found.objective < best.objective else best
-    return best
-
-
-def without_slack(model: SlackModel, clock: Clock, start: State) -> Point | None:
-    """A true operating point near the start and with its modes, if one is quickly found."""
-    point = _descend(model, Solver(), clock, *_starting_point(model, start), hopeful=False)
-    return point if point is not None and point.objective <= NO_SLACK else None
-
-
-def state_at(model: SlackModel, point: Point) -> State:
-    """The point in the fluid's units."""
-    flows = point.z[model.flows] * model.flow_unit
-    pressures = model.pressures(point.z) * model.pressure_unit
-    free = point.z[model.potentials.stop :] * model.flow_unit
-    settings = {id: modes[0].name for id, modes in model.problem.modes.items()}
-    chosen = zip(model.switches, point.mode_weights, strict=True)
-    settings.update(switch for switch, weight in chosen if weight > 0.5)
-    return State(
-        dict(zip(model.arc_index, flows.tolist(), strict=True)),
-        dict(zip(model.node_index, pressures.tolist(), strict=True)),
-        settings,
-        dict(zip(model.scenario.free, free.tolist(), strict=True)),
-    )
-
-
-def _starting_point(model: SlackModel, start: State | None) -> tuple[Array, Array | None]:
-    """The start as far as it covers the network. An element that it lacks takes its first mode."""
-    z = np.zeros(model.size)
-    z[model.potentials] = 1.0
-    if start is None:
-        return np.clip(z, model.z_min, model.z_max), None if model.switches else np.zeros(0)
-    flows = [start.flows.get(id, 0.0) for id in model.arc_index]
-    pressures = np.array([start.pressures.get(id, np.nan) for id in model.node_index])
-    for ends in ((model.tail, model.head), (model.head, model.tail)) * 2:
-        fill = np.isnan(pressures[ends[0]]) & ~np.isnan(pressures[ends[1]])
-        pressures[ends[0][fill]] = pressures[ends[1][fill]]
-    scaled = np.nan_to_num(pressures / model.pressure_unit, nan=1.0)
-    free = [start.injections.get(id, 0.0) for id in model.scenario.free]
-    z[model.flows] = np.array(flows) / model.flow_unit
-    z[model.potentials] = model.height_weight * scaled**model.power
-    z[model.potentials.stop :] = np.array(free) / model.flow_unit
-    given = np.array([start.settings.get(id) == name for id, name in model.switches])
-    return np.clip(z, model.z_min, model.z_max), _likeliest_modes(model, given)
-
-
-def _likeliest_modes(model: SlackModel, weights: Array) -> Array:
-    """A weight of 1 for each element's heaviest mode, or the first of several."""
-    modes = np.zeros(len(weights))
-    for arc in np.unique(model.switch_arc):
-        own = np.flatnonzero(model.switch_arc == arc)
-        modes[own[weights[own].argmax()]] = 1.0
-    return modes
-
-
-def _descend(
-    model: SlackModel,
-    solver: Solver,
+    problem: Problem,
+    scenario: Scenario,
+    prices: tuple[Mapping[str, float], Mapping[str, float]],
     clock: Clock,
-    z: Array,
-    modes: Array | None,
-    steps: int = MOST_STEPS,
+    start: State | None = None,
+    mode_rounds: int = 0,
     hopeful: bool = True,
-    first_move: float = 1.0,
-) -> Point | None:
-    """Unless `hopeful`, it stops as soon as the slack no longer falls fast."""
-    moves = np.full(len(model.conduits), first_move)
-    last_step = np.zeros(len(model.conduits))
-    point = None
-    for number in range(steps):
-        least_flow = max(0.1 * 0.3**number, 1e-6)
-        program = model.program(z, modes, moves, least_flow, shut_ties=number % 2 == 1)
-        solution = None if clock.expired else solver.solve(program, clock.left_s)
-        if solution is None:
-            return None
-        before, point = point, model.point(z, program, solution)
-        settled = before is not None and np.isclose(before.objective, point.objective, 1e-4, 0.0)
-        step, z = (point.z - z)[model.conduits], point.z
-        exact = model.errors(point).max(initial=0.0) <= NO_ERROR
-        if exact and (settled or point.objective <= NO_SLACK):
-            break
-        if settled and np.abs(step).max(initial=0.0) < 1e-9:
-            break
-        slow = before is not None and point.objective > max(0.7 * before.objective, NO_SLACK)
-        if slow and number >= 3 and not hopeful:
-            break
-        moves, last_step = _next_moves(moves, step, last_step, number), step
-    return point
+) -> Slack | None:
+    """The best point found, or None if the time ran out before the first one.
 
-
-def _next_moves(moves: Array, step: Array, last_step: Array, number: int) -> Array:
-    """A flow that swings back may move less, and one that is held back may move more."""
-    swung = step * last_step < 0
-    held = np.abs(step) >= 0.999 * moves
-    moves = np.where(swung, np.minimum(moves, np.maximum(np.abs(step), 0.2 * moves)) / 2, moves)
-    if number >= STEPS_BEFORE_CLOSING_IN:
-        return np.maximum(0.6 * moves, 1e-7)
-    return np.where(held & ~swung, 2 * moves, moves)
-
-
-def _propose_modes(model: SlackModel, clock: Clock, point: Point) -> Array | None:
-    if clock.expired:
+    Only the arcs and the nodes in `prices` may have slack. Unless `hopeful`, the search ends as
+    soon as the slack no longer falls fast.
+    """
+    if clock.is_over():
         return None
-    moves = np.full(len(model.conduits), 1.0)
-    program = model.program(point.z, None, moves, least_flow=0.05, shut_ties=False)
-    count = len(model.switches)
-    program.price[:count] = (
-        SWITCH_PRICE * np.clip(point.objective, 1e-2, 1.0) * (1 - point.mode_weights)
+    model, best = _SlackModel(problem, scenario, *prices), None
+    first = model.successive_lp(SearchClock(clock.share(1.0).settings), start)
+    try:
+        with from_cache_only():
+            for best in _improvements(first, start is None, mode_rounds, hopeful):
+                if _is_clear(best):
+                    break
+    except NotCompiled:
+        wait_until_compiled(clock.settings)
+        return least_slack(problem, scenario, prices, clock, start, mode_rounds, hopeful)
+    except OutOfTime:
+        pass
+    return None if best is None else model.read(best)
+
+
+def _improvements(
+    best: SuccessiveLp, is_cold: bool, mode_rounds: int, hopeful: bool
+) -> Iterator[SuccessiveLp]:
+    """Ever better local minima: from the start, with other modes, anew, and with pipes reversed."""
+    model, random = best.linear, np.random.default_rng(0)
+    assert isinstance(model, _SlackModel)
+
+    def with_modes_chosen(slp: SuccessiveLp) -> SuccessiveLp:
+        prices, model.slack_costs = model.slack_costs, DISCOUNT * model.slack_costs
+        choose_modes(slp, random, MODE_STEPS + model.switchable // 2)
+        model.slack_costs = prices
+        slp.reset_radius(RADIUS)
+        return slp
+
+    def with_modes_switched(slp: SuccessiveLp) -> SuccessiveLp:
+        return switch_modes(slp, random, SWITCHES_PER_ROUND * mode_rounds)
+
+    def with_a_long_step(slp: SuccessiveLp) -> SuccessiveLp:
+        slp.solution = replace(slp.solution, flow=np.zeros_like(slp.solution.flow))
+        slp.reset_radius(LONG_RADIUS)
+        return slp
+
+    has_modes = model.has_controls and model.switchable
+    if not _descend(with_modes_chosen(best) if is_cold and has_modes else best, hopeful):
+        return
+    yield best
+    moves: list[Move] = (
+        [with_modes_chosen, with_modes_switched] if mode_rounds and has_modes else []
     )
-    solution = solve_with_binaries(
-        program, _likeliest_modes(model, point.mode_weights), clock.left_s / 3
+    if is_cold:
+        moves.extend((with_a_long_step, *model.reversals(best)))
+    for move in moves:
+        trial = best.fork()
+        trial.reset_radius(RADIUS)
+        trial = move(trial)
+        if _descend(trial, hopeful) and trial.slack < (1 - SETTLED) * best.slack:
+            yield (best := trial)
+
+
+def _is_clear(slp: SuccessiveLp) -> bool:
+    return slp.slack * SLP_PENALTY / UNIT_PRICE < NO_FLOW
+
+
+def _descend(slp: SuccessiveLp, hopeful: bool) -> bool:
+    """Step until the laws hold and the slack has settled. False if an LP fails."""
+    model = slp.linear
+    assert isinstance(model, _SlackModel)
+    for number in range(MOST_STEPS):
+        slp.solution = model.with_check_valves(slp.solution, shut_ties=number % 2 == 1)
+        before, flow = slp.slack, slp.solution.flow
+        if not slp.step():
+            return False
+        is_settled = _is_clear(slp) or abs(before - slp.slack) < SETTLED * slp.slack
+        has_moved = np.abs(slp.solution.flow - flow).max() > NO_FLOW
+        if is_settled and (not has_moved or model.errors(slp.solution).max() < NO_ERROR):
+            break
+        is_slow = not _is_clear(slp) and slp.slack > SLOW_FALL * before
+        if is_slow and not hopeful and number >= STEPS_BEFORE_GIVING_UP:
+            break
+        if number >= STEPS_BEFORE_CLOSING_IN:
+            slp.flow_radius = CLOSING_IN * slp.flow_radius
+    return True
+
+
+class _SlackModel(Linearisation):
+    """The tangent LP of the network as it stands, with a column for each slack and direction."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        scenario: Scenario,
+        arc_prices: Mapping[str, float],
+        node_prices: Mapping[str, float],
+    ) -> None:
+        built = Design(built=tuple(arc.id for arc in problem.arcs if arc.build_cost is not None))
+        case = replace(problem.case, scenarios=(scenario,))
+        if not problem.arcs:  # the LPs need a link, so a closed pipe stands in, as a lost one
+            lost = replace(case.pipes[0], closed=False)
+            case = replace(case, pipes=(lost,), scenarios=(replace(scenario, outages=(lost.id,)),))
+        self.problem = replace(problem, case=case, given=built)
+        self.arc_prices = arc_prices
+        self.number = {node.id: number for number, node in enumerate(problem.case.nodes)}
+        self.scales, network = _network(self.problem, self.number)
+        super().__init__(network)
+
+        arcs, hub = [a for a in problem.arcs if a.id in arc_prices], len(self.number)
+        self.slack_arcs, self.slack_nodes = [arc.id for arc in arcs], list(node_prices)
+        ends = [(self.number[arc.from_node], self.number[arc.to_node]) for arc in arcs]
+        ends += [(self.number[id], hub) for id in node_prices]
+        prices = [*(arc_prices[id] for id in self.slack_arcs), *node_prices.values()]
+        self.slack_rows = np.tile(self.node_row[0, ends].ravel(), 2).astype(self.index.dtype)
+        self.slack_values = np.outer([1.0, -1.0], np.tile([1.0, -1.0], len(ends))).ravel()
+        self.slack_costs = UNIT_PRICE * np.tile(prices, 2)
+        self.columns += len(self.slack_costs)
+
+    def program(
+        self, solution: Solution, conductance: Floats, region: TrustRegion
+    ) -> LinearProgram:
+        lp, count = super().program(solution, conductance, region), len(self.slack_costs)
+        return lp._replace(
+            start=np.append(lp.start, lp.start[-1] + 2 * np.arange(1, count + 1)).astype(
+                lp.start.dtype
+            ),
+            indices=np.append(lp.indices, self.slack_rows),
+            value=np.append(lp.value, self.slack_values),
+            cost=np.append(lp.cost, self.slack_costs),
+            lower=np.append(lp.lower, np.zeros(count)),
+            upper=np.append(lp.upper, np.full(count, LARGEST_SLACK)),
+        )
+
+    def successive_lp(self, clock: SearchClock, start: State | None) -> SuccessiveLp:
+        """From the start, as far as it covers the network. Other elements take their first mode."""
+        network, case, start = self.network, self.problem.case, start or State({}, {})
+        solution = network.solution(network.cheapest_options())
+        for link, member in enumerate(network.members):
+            names, setting = [mode.name for mode in member.modes], start.settings.get(member.arc.id)
+            solution.mode[0, link] = names.index(setting) if setting in names else 0
+            solution.flow[0, link] = start.flows.get(member.arc.id, 0.0) / self.scales.flow
+        pressure = np.array([start.pressures.get(node.id, np.nan) for node in case.nodes] + [0.0])
+        for here, there in ((network.tail, network.head), (network.head, network.tail)) * 2:
+            is_new = np.isnan(pressure[here]) & ~np.isnan(pressure[there])
+            pressure[here[is_new]] = pressure[there[is_new]]
+        level = np.nan_to_num(pressure / self.scales.pressure, nan=1.0) ** network.power
+        solution.potential[0] = np.clip(network.weight * level, *network.potential[0].T)
+        fixed = np.zeros(len(network.members), np.bool_)
+        slp = SuccessiveLp(self, clock, solution, fixed, Basis.empty(self.rows))
+        slp.reset_radius(RADIUS)
+        return slp
+
+    def reversals(self, slp: SuccessiveLp) -> list[Move]:
+        """Moves that turn a pipe's flow against its slack, so that the pressure rises along it.
+
+        Such a minimum points at a compressor, and no descent leads there. The shortest come first.
+        """
+        link_of = {arc.id: link for link, arc in enumerate(self.problem.arcs)}
+        reach = self.frontiers.conductance(slp.solution)[0] * REVERSED_DROP ** (
+            1 / self.network.alpha
+        )
+        slacks = self.read(slp).arcs
+        pipes = [id for id in slacks if 0 < reach[link_of[id]] < LARGEST_FLOW]
+        pipes.sort(key=lambda id: self.arc_prices[id])
+
+        def reverse(id: str, trial: SuccessiveLp) -> SuccessiveLp:
+            flow = trial.solution.flow.copy()
+            flow[0, link_of[id]] = -np.sign(slacks[id]) * reach[link_of[id]]
+            trial.solution = replace(trial.solution, flow=flow)
+            return trial
+
+        return [partial(reverse, id) for id in pipes[:REVERSALS]]
+
+    def with_check_valves(self, solution: Solution, shut_ties: bool) -> Solution:
+        """Shut those that hold a pressure back. `shut_ties` decides without a flow or a drop."""
+        network, is_valve = self.network, (self.mode_count > 1) & ~self.is_control
+        drop = solution.potential[:, network.tail] - solution.potential[:, network.head]
+        shut = (solution.flow < NO_FLOW) & (drop < (NO_ERROR if shut_ties else -NO_ERROR))
+        return replace(solution, mode=np.where(is_valve, shut, solution.mode))
+
+    def errors(self, solution: Solution) -> Floats:
+        """By how much each arc breaks its true law or the limits of its mode."""
+        still = TrustRegion(solution.flow, solution.flow, *np.zeros((3, len(solution.share))))
+        lp = super().program(solution, self.frontiers.conductance(solution), still)
+        return np.maximum.reduceat(self.missed(lp, solution)[self.row[0]], self.first_row)
+
+    def read(self, slp: SuccessiveLp) -> Slack:
+        network, solution, unit = self.network, slp.solution, self.scales.flow
+        ids, (scenario,) = [arc.id for arc in self.problem.arcs], self.problem.case.scenarios
+        level = np.clip(solution.potential[0], *network.potential[0].T) / network.weight
+        pressures = level ** (1 / network.power) * self.scales.pressure
+        supply = network.supply[0, :, 0].copy()
+        supply[self.free[0]] = slp.x[self.supplies]
+        modes = zip(network.members, solution.mode[0], strict=True)
+        state = State(
+            dict(zip(ids, (unit * solution.flow[0]).tolist(), strict=True)),
+            dict(zip(self.number, pressures[:-1].tolist(), strict=True)),
+            {member.arc.id: member.modes[mode].name for member, mode in modes if member.modes},
+            {
+                id: float(unit * supply[self.number[id]]) - scenario.injections.get(id, 0.0)
+                for id in scenario.free
+            },
+        )
+        along, against = slp.x[self.under.stop :].reshape(2, -1)
+        by_arc, by_node = np.split(along - against, [len(self.slack_arcs)])
+        arcs, nodes = (
+            {
+                id: float(unit * s)
+                for id, s in zip(names, slacks, strict=True)
+                if abs(s) > NOTICEABLE
+            }
+            for names, slacks in ((self.slack_arcs, by_arc), (self.slack_nodes, by_node))
+        )
+        errors = zip(ids, self.errors(solution), strict=True)
+        return Slack(state, arcs, nodes, tuple(id for id, error in errors if error > NOTICEABLE))
+
+
+def _network(problem: Problem, number: Mapping[str, int]) -> tuple[Scales, PresolvedNetwork]:
+    """Without presolve, whose bounds hold only where no slack is needed. The hub comes last."""
+    case, (scenario,) = problem.case, problem.case.scenarios
+    limits = np.array([*(case.pressure_limits(node, scenario) for node in case.nodes), (0.0, 0.0)])
+    scales = Scales(typical_flow(scenario), float(np.abs(limits[np.isfinite(limits)]).max()) or 1.0)
+    power, weight = case.fluid.pressure_power, np.array([*map(case.height_weight, case.nodes), 1.0])
+    limits = np.clip(limits / scales.pressure, -LARGEST_PRESSURE * (power == 1), LARGEST_PRESSURE)
+    supply = np.array([(scenario.injections.get(id, 0.0),) * 2 for id in number] + [(0.0, 0.0)])
+    for id, interval in scenario.free.items():
+        supply[number[id]] += interval
+    links = tuple(
+        Link(number[member.arc.from_node], number[member.arc.to_node], (member,))
+        for member in members_of(problem, scales)
     )
-    return None if solution is None else (solution[:count] > 0.5).astype(float)
+    most = [LARGEST_CONTROL_FLOW if link.modes else LARGEST_FLOW for link in links]
+    return scales, PresolvedNetwork(
+        case.fluid.flow_exponent,
+        power,
+        weight,
+        links,
+        (weight[:, None] * limits**power)[None],
+        np.clip(supply / scales.flow, -LARGEST_FLOW, LARGEST_FLOW)[None],
+        np.outer(most, [-1.0, 1.0])[None],
+    )
