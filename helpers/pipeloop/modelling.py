@@ -76,7 +76,7 @@ def network(
 ) -> Scaled:
     """The data that `solve` hands to a model. With `scaled=False` it is in the case's own units."""
     problem = Problem(
-        api.load(case, **load_options),
+        models.as_modelled(api.load(case, **load_options)),
         arguments.text("task", task),
         arguments.whole("max_loops", max_loops),
         arguments.flag("all_combinations", all_combinations),
