@@ -8,6 +8,7 @@ planted or that any method found. The same command resumes. The exit status is 1
 
 import argparse
 import json
+import pkgutil
 import sys
 import time
 from collections import Counter, defaultdict
@@ -15,17 +16,30 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from pipeloop import methods
+from pipeloop import clock, methods, models
+from pipeloop.models import scip
+from pipeloop.models.run import Run
+from pipeloop.network import Outcome, Problem
 from pipeloop.network.errors import UnsupportedError
 from pipeloop.network.outcome import Settings
-from support.planted import planted, wrong_claim
+from support.planted import Planted, planted, wrong_claim
 
 VERDICTS = ("refused", "closed", "open", "crashed", "wrong")
 
 
-def verdicts(seed: int, names: list[str], time_limit_s: float, nodes: list[int]) -> dict:
+def solve_here_by_cpu_time() -> None:
+    """No child process, and limits in CPU seconds, so that a busy machine gives the same table."""
+
+    def run_here(job: str, problem: Problem, settings: Settings, method: str) -> Outcome:
+        return pkgutil.resolve_name(job)(Run(problem, settings), method)
+
+    models.run_in_child = run_here
+    clock.perf_counter = time.process_time
+    scip.SAFE_PARAMETERS["timing/clocktype"] = 1
+
+
+def verdicts(network: Planted, names: list[str], time_limit_s: float) -> dict:
     """For each method: its verdict, its seconds, and what went wrong."""
-    network = planted(seed, nodes=nodes)
     rows, results = {}, {}
     for name in names:
         try:
@@ -65,12 +79,14 @@ def main() -> int:
     parser.add_argument("--networks", type=int, default=2000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--nodes", type=int, nargs=2, default=[3, 6], metavar=("FEWEST", "MOST"))
+    parser.add_argument("--beyond", action="store_true", help="with pumps, curves and renew")
     parser.add_argument("--methods", nargs="+", default=list(methods.METHODS), metavar="NAME")
-    parser.add_argument("--time-limit", type=float, default=1.0, help="seconds for one solve")
+    parser.add_argument("--time-limit", type=float, default=0.5, help="CPU seconds for one solve")
     parser.add_argument("--minutes", type=float, default=float("inf"), help="then stop and report")
     parser.add_argument("--log", type=Path, default=Path("out/planted.jsonl"))
     options = parser.parse_args()
 
+    solve_here_by_cpu_time()
     options.log.parent.mkdir(parents=True, exist_ok=True)
     deadline = time.monotonic() + 60 * options.minutes
     with options.log.open("a+", encoding="utf-8") as log:
@@ -79,7 +95,8 @@ def main() -> int:
         seeds = range(options.first_seed, options.first_seed + options.networks)
         for seed in seeds:
             if seed not in records and time.monotonic() < deadline:
-                rows = verdicts(seed, options.methods, options.time_limit, options.nodes)
+                network = planted(seed, nodes=options.nodes, beyond=options.beyond)
+                rows = verdicts(network, options.methods, options.time_limit)
                 records[seed] = {"seed": seed, "methods": rows}
                 print(json.dumps(records[seed]), file=log, flush=True)
     return int(report([records[seed] for seed in seeds if seed in records]) > 0)

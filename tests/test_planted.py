@@ -1,12 +1,22 @@
 """No method denies a design that was planted. benchmarks/planted.py is the long form."""
 
+from dataclasses import replace
+
 import pytest
 
-from pipeloop import methods
+import pipeloop
+from pipeloop import UnsupportedError, methods, modelling
 from pipeloop.network.outcome import Settings
-from pipeloop.network.problem import TASKS
-from support.planted import ELEMENTS, FEATURES, LIMITS, planted, wrong_claim
+from support.planted import (
+    FEATURES,
+    LIMITS,
+    gas_velocity_limit,
+    planted,
+    wrong_claim,
+)
+from support.planted import GAS_ELEMENTS as ELEMENTS
 
+TASKS = ("loop", "split", "size", "candidates")
 NEVER_PROVES = ("borraz-pla",)
 
 
@@ -54,3 +64,25 @@ def test_a_false_bound_and_a_false_verdict_are_noticed():
     overloaded = planted(0, "size", nodes=(3, 3))
     heavy = overloaded.problem.case.scaled(1e4).scenarios
     assert wrong_claim(solve(overloaded.with_case(scenarios=heavy)), 1.0) == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("asked", "named"),
+    [
+        ({"element": "pump"}, 'pumps or valves "a'),
+        ({"element": "reducing valve"}, 'pumps or valves "a'),
+        ({"task": "renew"}, 'task "renew"'),
+        ({"element": "compressor", "features": ["friction by flow"]}, "real gas"),
+        ({"element": "compressor", "features": [gas_velocity_limit]}, "velocity limit for gas"),
+    ],
+)
+def test_the_papers_refuse_by_name_what_they_do_not_model(asked, named):
+    problem = planted(1, **{"task": "loop", **asked}).problem
+    problem = replace(problem, case=problem.case.select("s0"))
+    assert methods.able_methods(problem) == ["auto"]
+    for method in ("lenz-a", "borraz-misocp", "li-minlp", "humpola", modelling.model_a):
+        with pytest.raises(UnsupportedError, match=named):
+            methods.run(problem, Settings(), method)
+    if problem.task != "renew":
+        with pytest.raises(UnsupportedError, match=named):
+            pipeloop.plan(problem.case)

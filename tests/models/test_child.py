@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import pipeloop
-from pipeloop import models
+from pipeloop import methods, models
 from pipeloop.models.child import (
     Child,
     SolverCrash,
@@ -23,7 +23,6 @@ from pipeloop.network.design import Design
 from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
-from pipeloop.verify.certify import certify
 
 PROBLEM = Problem(braess_network(), max_loops=1)
 
@@ -79,7 +78,7 @@ def test_stopping_scip_keeps_the_best_design(how):
             settings.stop.set() if how == "stop" else _thread.interrupt_main()
 
     settings = Settings(gap=0, time_limit_s=3600, on_progress=on_progress)
-    result = certify(problem, models.solve(problem, settings, "lenz-e"))
+    result = methods.run(problem, settings, "lenz-e")
     assert result.status == "feasible"
     assert result.cost <= seen[0].cost
     assert ("Interrupted." in result.notes) == (how == "Ctrl-C")

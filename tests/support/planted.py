@@ -18,7 +18,7 @@ from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.design import Design, Segment, State
 from pipeloop.network.elements import Element, Limit, Node, Pipe
-from pipeloop.network.fluids import Gas, Water
+from pipeloop.network.fluids import Gas, Water, darcy_weisbach_water
 from pipeloop.network.outcome import Outcome
 from pipeloop.network.problem import Problem, operated
 from pipeloop.verify.certify import outcome_faults
@@ -41,7 +41,7 @@ WATER_ELEMENTS = {
         "outlet_max_bar": 66.0,
     },
 }
-ELEMENTS = WATER_ELEMENTS | {
+GAS_ELEMENTS = WATER_ELEMENTS | {
     "drag resistor": lambda flow: {
         "kind": "resistor",
         "drag_factor": 100.0,
@@ -65,7 +65,31 @@ ELEMENTS = WATER_ELEMENTS | {
         "envelope": (Limit(3 / flow, -1.0, 1.0, 12.0),),
     },
 }
-# How often a network has each.
+# For water, and beyond the papers' methods.
+AUTOMATIC_ELEMENTS = {
+    "pump": lambda flow: {"kind": "pump", "curve": ((2 * flow, 6.0),)},
+    "pump with many points": lambda flow: {
+        "kind": "pump",
+        "curve": ((0.0, 9.0), (flow, 8.0), (2 * flow, 5.0), (5 * flow, 1.0)),
+        "setting": 0.9,
+    },
+    "pump of constant power": lambda flow: {"kind": "pump", "power_kw": 40 * flow},
+    "reducing valve": lambda flow: {"kind": "pressure_reducing_valve", "setting": 66.0},
+    "sustaining valve": lambda flow: {"kind": "pressure_sustaining_valve", "setting": 66.0},
+    "breaker valve": lambda flow: {"kind": "pressure_breaker_valve", "setting": 2.0},
+    "flow control valve": lambda flow: {"kind": "flow_control_valve", "setting": 0.4 * flow},
+    "throttle": lambda flow: {
+        "kind": "throttle_valve",
+        "setting": 9.0,
+        "diameter_mm": 900 * flow**0.5,
+    },
+    "general purpose valve": lambda flow: {
+        "kind": "general_purpose_valve",
+        "curve": ((0.0, 0.0), (flow, 2.0), (2 * flow, 3.0), (9 * flow, 30.0)),
+    },
+}
+ELEMENTS = GAS_ELEMENTS | AUTOMATIC_ELEMENTS
+# How often a network has each. The second table is beyond the papers' methods.
 FEATURES = {
     "heights": 0.3,
     "check valves": 0.2,
@@ -75,6 +99,7 @@ FEATURES = {
     "extreme sizes": 0.25,
     "groups": 0.4,
 }
+CURVES = {"friction by flow": 0.5, "minor losses": 0.3}  # the first: real gas or Darcy-Weisbach
 
 
 class Planted(NamedTuple):
@@ -99,22 +124,29 @@ class NoState(Exception):  # noqa: N818
     """This draw has no steady state, so another is made."""
 
 
-def planted(seed, task=None, *, element=None, features=(), nodes=(3, 6)):
+def planted(seed, task=None, *, element=None, features=(), nodes=(3, 6), beyond=False):
     """A problem with a working design. What is not asked for is left to the seed.
 
     The task "validate" gives the design to the problem, so that only the settings are sought.
+    With `beyond`, the seed may also choose what the papers' methods refuse.
     """
     rng = random.Random(f"planted {seed}")
-    task = task or rng.choice(TASKS)
-    has = {name for name, chance in FEATURES.items() if rng.random() < chance} | set(features)
+    task = task or rng.choice((*TASKS, "renew", "renew") if beyond else TASKS)
+    chances = FEATURES | CURVES if beyond else FEATURES
+    has = {name for name, chance in chances.items() if rng.random() < chance} | set(features)
     has |= {"several scenarios"} if "outage" in features else set()
-    is_gas = rng.random() < 0.6 or element not in (None, *WATER_ELEMENTS)
-    kinds = rng.choices(list(ELEMENTS if is_gas else WATER_ELEMENTS), k=rng.choice((0, 0, 1, 2)))
+    is_gas = rng.random() < 0.6 and element not in AUTOMATIC_ELEMENTS
+    is_gas |= element in GAS_ELEMENTS.keys() - WATER_ELEMENTS.keys()
+    offered = GAS_ELEMENTS if is_gas else WATER_ELEMENTS | (AUTOMATIC_ELEMENTS if beyond else {})
+    kinds = rng.choices(list(offered), k=rng.choice((0, 0, 1, 2)))
+    fluid = Gas() if is_gas else Water()
+    if "friction by flow" in has:
+        fluid = Gas().with_physics("real") if is_gas else darcy_weisbach_water()
     kinds = [element, *kinds[:1]] if element else kinds
-    designed_as = rng.choice(list(DESIGNS)) if task == "validate" else task
+    designed_as = rng.choice(TASKS[:4]) if task == "validate" else task
     for attempt in count():
         assert attempt < 1000, f"No state can be planted for {seed=}, {task=}, {kinds=}, {has=}."
-        draw = _Draw(rng, Gas() if is_gas else Water(), has, rng.randint(*nodes))
+        draw = _Draw(rng, fluid, has, rng.randint(*nodes))
         try:
             found = draw.planted(designed_as, kinds)
             break
@@ -122,8 +154,8 @@ def planted(seed, task=None, *, element=None, features=(), nodes=(3, 6)):
             continue
     assert not found.faults, found.faults
     slack = _log_uniform(rng, 1e-4, 1e-2)
-    for limit, chance in LIMITS.items():
-        if rng.random() < chance or limit in features:
+    for limit, chance in (LIMITS | FURTHER_LIMITS).items():
+        if limit in features or ((beyond or limit in LIMITS) and rng.random() < chance):
             tighter = limit(rng, found, slack)
             found = found if tighter.faults else tighter
     found = found.with_case(name=f"planted {seed}")
@@ -161,8 +193,9 @@ DESIGNS = {
     ),
     "size": lambda rng, problem, sizes: (Segment(1.0, (rng.choice(sizes),)),),
     "candidates": lambda rng, problem, sizes: (),
+    "renew": lambda rng, problem, sizes: DESIGNS["loop"](rng, problem, sizes),
 }
-TASKS = (*DESIGNS, "loop", "size", "candidates", "validate")
+TASKS = ("loop", "split", "size", "candidates", "loop", "size", "candidates", "validate")
 
 
 class _Draw:
@@ -172,6 +205,8 @@ class _Draw:
         self.rng, self.fluid, self.has = rng, fluid, has
         is_gas = fluid.name == "gas"
         self.mm, self.km, self.roughness = (600, 25, 0.05) if is_gas else (300, 0.8, 120.0)
+        if not is_gas and fluid.is_darcy_weisbach:
+            self.roughness = 0.1
         if "extreme sizes" in has:
             self.mm *= rng.choice((0.08, 5))
         climb = 800 * (is_gas and "heights" in has)
@@ -234,6 +269,10 @@ class _Draw:
                 km, mm = self.km * _log_uniform(rng, 0.05, 4), self.mm * rng.uniform(0.6, 1.3)
                 arc = Pipe(id, tail, head, km, mm, self.roughness, fixed=rng.random() < 0.15)
                 arc = replace(arc, check_valve="check valves" in self.has and rng.random() < 0.4)
+                if "minor losses" in self.has:
+                    arc = replace(arc, minor_loss=rng.choice((0.0, 5.0, 40.0)))
+                if task == "renew":
+                    arc = replace(arc, reuse_cost=round(km * rng.uniform(0, 0.8), 4))
             if task == "candidates" and rng.random() < (0.15 if k < len(self.tree) else 0.8):
                 group = "g" if "groups" in self.has and rng.random() < 0.6 else None
                 arc = replace(arc, build_cost=round(_log_uniform(rng, 1, 100), 3), group=group)
@@ -251,12 +290,18 @@ class _Draw:
             a.id for a in candidates if not a.group and (a.id in in_tree or rng.random() < 0.5)
         ]
         built += [rng.choice(members) for members in problem.groups.values()]
-        return Design({id: segments for id, segments in pipes.items() if segments}, tuple(built))
+        pipes = {id: segments for id, segments in pipes.items() if segments}
+        single = [
+            id for id in pipes if problem.task == "renew" and len(pipes[id][0].diameters_mm) == 1
+        ]
+        return Design(pipes, tuple(built), tuple(id for id in single if rng.random() < 0.6))
 
     def state(self, problem, design, scenario, demands):
         """The scenario's injections, and its state."""
         shut = tuple(
-            id for id in design.pipes if problem.loops_can_close and self.rng.random() < 0.2
+            id
+            for id in design.pipes
+            if problem.loops_can_close and id not in design.replaced and self.rng.random() < 0.2
         )
         arcs = [problem.case.arc_by_id[f"a{k}"] for k in range(len(self.tree + self.chords))]
         walk = _Walk(self.rng, problem, design, scenario, shut)
@@ -324,6 +369,8 @@ class _Walk:
             curve, resistance = self.problem.curve(option), option.resistance
             flow = float(curve.flow(drop / resistance)) if isfinite(resistance) else 0.0
             self.flows[arc.id] = max(flow, option.flow_min)  # a check valve shuts
+            if flow > option.flow_max:
+                raise NoState
 
     def set_mode(self, element, point, low, high):
         """Choose a mode, and a value for the one unknown of (flow, inlet, outlet)."""
@@ -402,14 +449,48 @@ def flow_limits(rng, found, slack):
     return found.with_case(pipes=pipes, elements=elements)
 
 
-def velocity_limit(rng, found, slack):
-    """For water, about the lowest limit that the state keeps."""
-    if found.problem.case.fluid.name == "water":
-        for step in range(30):
-            if not (limited := found.with_case(velocity_max_m_per_s=0.2 * 1.3**step)).faults:
-                return limited
-    return found
+def _tightest(cases):
+    """The first of ever looser variants that the state keeps."""
+    return next((found for found in cases if not found.faults), None)
+
+
+def velocity_limit(rng, found, slack, fluid="water"):
+    limits = (0.2 * 1.3**step for step in range(30) if found.problem.case.fluid.name == fluid)
+    return _tightest(found.with_case(velocity_max_m_per_s=limit) for limit in limits) or found
+
+
+def gas_velocity_limit(rng, found, slack):
+    return velocity_limit(rng, found, slack, "gas")
+
+
+def power_limits(rng, found, slack):
+    def limited(power_kw):
+        elements = found.problem.case.elements
+        changed = (replace(e, power_kw=power_kw) if e.kind == "compressor" else e for e in elements)
+        return found.with_case(elements=tuple(changed))
+
+    return _tightest(limited(0.01 * 1.5**step) for step in range(50)) or found
+
+
+def emitter(rng, found, slack):
+    """One node's outflow follows its pressure, in place of that much of its demand."""
+    case = found.problem.case
+    node, least = rng.choice(case.nodes), min(scenario.total for scenario in case.scenarios)
+    if case.fluid.name != "water" or any(node.id in s.free for s in case.scenarios):
+        return found
+    coefficient, scenarios, states = 0.2 * least / TOP**0.5, [], {}
+    for scenario in case.scenarios:
+        state = found.states[scenario.name]
+        outflow = coefficient * state.pressures[node.id] ** 0.5
+        injections = {**scenario.injections, node.id: scenario.injections[node.id] + outflow}
+        scenarios.append(replace(scenario, injections=injections))
+        states[scenario.name] = replace(state, injections={**state.injections, node.id: -outflow})
+    nodes = tuple(
+        replace(n, emitter_coefficient=coefficient) if n is node else n for n in case.nodes
+    )
+    return found._replace(states=states).with_case(nodes=nodes, scenarios=tuple(scenarios))
 
 
 # How often each is tried. One that the planted state would break is left out.
 LIMITS = {pressure_limits: 1.0, free_injections: 0.25, flow_limits: 0.25, velocity_limit: 0.25}
+FURTHER_LIMITS = {gas_velocity_limit: 0.25, power_limits: 0.4, emitter: 0.2}  # beyond the papers

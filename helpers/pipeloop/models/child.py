@@ -21,7 +21,7 @@ from typing import Any
 
 import cloudpickle
 
-from pipeloop.network.outcome import INTERRUPTED, Outcome, Settings
+from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
 
 Job = Callable[..., Any] | str  # a function, or "module:function" to leave its import to the child
@@ -41,20 +41,12 @@ class SolverCrash(RuntimeError):
 def run_in_child(method: Job, problem: Problem, settings: Settings, *arguments: Any) -> Outcome:
     """The outcome of `method(run, *arguments)`, where `run` is a `Run` in the child.
 
-    Ctrl-C, `settings.stop` and the time limit all end it with the best design so far.
+    `settings.stop` and the time limit both end it with the best design so far.
     """
     with _borrowed_child() as child:
         limits = (settings.gap, settings.time_limit_s, settings.threads)
         child.send("run", cloudpickle.dumps((method, (problem, limits, *arguments))))
-        watch = _Watch(child, settings)
-        notes: tuple[str, ...] = ()
-        while True:
-            try:
-                outcome = watch.until_done()
-                return replace(outcome, notes=(*notes, *outcome.notes))
-            except KeyboardInterrupt:
-                notes = (INTERRUPTED,)
-                settings.stop.set()
+        return _Watch(child, settings).until_done()
 
 
 def call_in_child(

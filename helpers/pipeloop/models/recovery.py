@@ -39,7 +39,7 @@ def solve_exact(
         with Scip(m, {**(parameters or {}), **tolerances}) as scip:
             status = solve_and_check(run, scip, m, net)
         _withdraw_a_false_bound(run)
-        if run.closed or status not in PROVEN or run.remaining_s == 0:
+        if run.closed or status not in PROVEN or run.is_over():
             break
     return run.outcome()
 
@@ -177,7 +177,7 @@ def _operate(
     settings: Mapping[str, str],
     time_limit_s: float,
 ) -> State | None:
-    if run.remaining_s == 0:
+    if run.is_over():
         return None
     case = replace(run.problem.case, scenarios=(scenario,))
     in_use = {a: segments for a, segments in design.pipes.items() if a not in loops_closed}

@@ -2,18 +2,23 @@
 
 from collections.abc import Callable, Mapping
 from math import inf
-from time import perf_counter
 from typing import Any
 
+from pipeloop.clock import Clock
 from pipeloop.network.design import Design, State
+from pipeloop.network.errors import listed
 from pipeloop.network.outcome import Outcome, Progress, Settings
 from pipeloop.network.problem import Problem
 from pipeloop.results.result import relative_gap
 
 REPORT_INTERVAL_S = 0.2
+POWER_NOTE = (
+    "The model leaves out the power limits of {}. Its bound still holds, and the design is "
+    "checked against them."
+)
 
 
-class Run:
+class Run(Clock):
     """Costs and bounds here are in the case's units. The clock starts when the run is made."""
 
     def __init__(
@@ -22,27 +27,17 @@ class Run:
         settings: Settings,
         on_design: Callable[[Outcome], None] | None = None,
     ) -> None:
-        self.problem, self.settings = problem, settings
+        super().__init__(settings)
+        self.problem = problem
         self.design: Design | None = None
         self.states: Mapping[str, State] = {}
         self.cost = inf
         self.bound = -inf
         self.nodes = 0
-        self.notes: list[str] = []
+        limited = [a for a, modes in problem.modes.items() if any(m.outlet_max for m in modes)]
+        self.notes = [POWER_NOTE.format(listed(limited))] if limited else []
         self._on_design = on_design
-        self._started = perf_counter()
         self._reported_s = -inf
-
-    @property
-    def seconds(self) -> float:
-        return perf_counter() - self._started
-
-    @property
-    def remaining_s(self) -> float:
-        """Zero once the time is up or the user has asked to stop."""
-        if self.settings.stop.is_set():
-            return 0.0
-        return max(self.settings.time_limit_s - self.seconds, 0.0)
 
     @property
     def closed(self) -> bool:
@@ -68,7 +63,7 @@ class Run:
 
     def report(self, message: str = "", now: bool = False) -> None:
         """Show progress. Calls in quick succession are dropped, unless `now`."""
-        on_progress, seconds = self.settings.on_progress, self.seconds
+        on_progress, seconds = self.settings.on_progress, self.seconds()
         if on_progress is None or not (now or seconds >= self._reported_s + REPORT_INTERVAL_S):
             return
         self._reported_s = seconds
@@ -81,5 +76,5 @@ class Run:
     def outcome(self, **extras: Any) -> Outcome:
         notes = tuple(dict.fromkeys(self.notes))
         return Outcome(
-            self.design, self.states, self.bound, self.nodes, self.seconds, notes, extras
+            self.design, self.states, self.bound, self.nodes, self.seconds(), notes, extras
         )

@@ -4,10 +4,11 @@ from math import copysign, inf, isfinite
 
 import numpy as np
 
-from pipeloop.models.bridges import Bridges
+from pipeloop.graph import blocks_of_cycles, flow_bounds
 from pipeloop.network.case import Interval, Scenario
 from pipeloop.network.elements import Element, Pipe
 from pipeloop.network.errors import UnsupportedError
+from pipeloop.network.graph import spanning_forest
 from pipeloop.network.kinds import kind_of
 from pipeloop.network.problem import Option, Problem
 from pipeloop.scaling import scales_of
@@ -56,9 +57,8 @@ class Scaled:
                 scales.flow / TOTAL_FLOW, largest / LARGEST_POTENTIAL, scales.cost / TYPICAL_COST
             )
         self.flow_bounds: dict[tuple[str, str], Interval] = {}
-        bridges = Bridges(self.nodes, self.ends)
         for scenario in case.scenarios:
-            self._bound_flows(scenario, bridges)
+            self._bound_flows(scenario)
 
     def _tabulate(self, flow_unit: float, potential_unit: float, cost_unit: float) -> None:
         problem, case = self.problem, self.problem.case
@@ -175,20 +175,26 @@ class Scaled:
             high = max(high, 0.0)
         return max(low, option.flow_min), min(high, option.flow_max)
 
-    def _bound_flows(self, scenario: Scenario, bridges: Bridges) -> None:
+    def _bound_flows(self, scenario: Scenario) -> None:
         s = scenario.name
         own = {a: self._own_flow_bounds(s, a) for a in self.ends}
         through = _throughput(scenario) / self.flow_unit
         if through == inf:  # between reservoirs: then it all passes through conduits
             through = scenario.total / self.flow_unit
             through += sum(max(map(abs, own[a])) for a in self.conduits)
-        for a, forced in bridges.flows({v: self.injection_range(s, v) for v in self.nodes}):
-            self.flow_bounds[s, a] = _intersect(own[a], forced, (-through, through))
-        arcs = self.problem.case.arc_by_id
-        for mesh in bridges.meshes:
-            elements = [
-                e for a in mesh if isinstance(e := arcs[a], Element) and a in self.problem.modes
-            ]
+        number = {v: position for position, v in enumerate(self.nodes)}
+        ends = [(number[v], number[w]) for v, w in self.ends.values()]
+        supply = np.clip([[self.injection_range(s, v) for v in self.nodes]], -through, through)
+        on_bridges = flow_bounds(ends, supply, [True] * len(ends))[0].tolist()
+        blocks = blocks_of_cycles(spanning_forest(range(len(number)), ends), ends)
+        meshes: dict[int, dict[str, Interval]] = {}
+        for a, block, forced in zip(self.ends, blocks, on_bridges, strict=True):
+            if block < 0:
+                self.flow_bounds[s, a] = _intersect(own[a], forced, (-through, through))
+            else:
+                meshes.setdefault(block, {})[a] = own[a]
+        for mesh in meshes.values():
+            elements = [e for e in self.problem.controls if e.id in mesh]
             # Flow runs downhill, so it circles only through a compressor or where it must.
             circling = sum(self._least_flow(s, element) for element in elements)
             if any(map(self._can_lift, elements)):

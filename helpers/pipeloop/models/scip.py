@@ -31,6 +31,8 @@ SAFE_PARAMETERS: dict[str, Any] = {
     # then turns the margin into a binary's coefficient, as in π − 2e-9 · z ≥ c, and fixes z by an
     # ignored difference. So the margin must exceed what is ignored.
     "constraints/nonlinear/conssiderelaxamount": 1e-7,
+    # It widens bounds too, but by default not across zero or a whole number, where ours often lie.
+    "constraints/nonlinear/varboundrelax": "b",
 }
 LONGEST_S = 1e20  # SCIP's infinity
 INSIDE_THE_GAP = 0.99  # since a checked design's cost differs from SCIP's by its tolerance
@@ -109,7 +111,7 @@ class Scip:
                 update()
 
         self._on_solution, self._on_node = on_solution, on_node
-        allowed_s = solver.getSolvingTime() + min(time_limit_s, run.remaining_s)
+        allowed_s = solver.getSolvingTime() + min(time_limit_s, run.remaining_s())
         solver.setParam("limits/time", min(allowed_s, LONGEST_S))
         solver.setParam("limits/gap", run.settings.gap if gap is None else gap)
         finished = Event()

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 from importlib.metadata import version
 from typing import Any
 
-from pipeloop import api
+from pipeloop import api, engine
 from pipeloop.network.case import Case
 from pipeloop.network.errors import InputError, UnsupportedError
 
@@ -99,6 +99,8 @@ class Record:
 
 
 def solve_run(run: Run) -> Record:
+    if run.method == "auto":
+        _load_the_engine()
     try:
         result = api.solve(
             run.instance.case,
@@ -124,7 +126,14 @@ def solve_run(run: Run) -> Record:
         nodes=result.nodes,
         **_versions(),
     )
-    return Record(counts | row, result.to_dict())
+    stored = {key: value for key, value in result.to_dict().items() if key != "components"}
+    return Record(counts | row, stored)
+
+
+@cache
+def _load_the_engine() -> None:
+    """On a cold machine one worker compiles while the others wait, and no run pays for it."""
+    engine.compile_now()
 
 
 @cache

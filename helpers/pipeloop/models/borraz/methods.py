@@ -36,7 +36,7 @@ def solve_relaxation(run: Run, m: pyo.ConcreteModel, net: Scaled) -> Outcome:
         status = scip.optimize(run, _time_to_solve(run), gap, cost_unit=net.cost_unit)
         recover_from_pool(run, scip, m, net, tried)
         for _ in range(MORE_SOLVES):
-            if run.design is not None or scip.solver.getNSols() == 0 or run.remaining_s == 0:
+            if run.design is not None or scip.solver.getNSols() == 0 or run.is_over():
                 break
             # A failed recovery is no proof, so the bound of this solve is not kept.
             scip.load()
@@ -79,10 +79,10 @@ def recover_from_pool(
         states = recover(run, design, read_states(m, net), search_s)
         if states is not None:
             run.offer(design, states)
-        if states is not None or run.remaining_s == 0:
+        if states is not None or run.is_over():
             break
 
 
 def _time_to_solve(run: Run) -> float:
     """Some of the time is kept back for the recovery."""
-    return (1 - 2 * SEARCH_SHARE) * run.remaining_s
+    return (1 - 2 * SEARCH_SHARE) * run.remaining_s()

@@ -46,7 +46,7 @@ def solve(run: Run, method: str) -> Outcome:
             )
         while True:
             status = solve_and_check(run, scip, m, graph.net)
-            if status != "userinterrupt" or run.closed or run.remaining_s == 0:
+            if status != "userinterrupt" or run.closed or run.is_over():
                 return run.outcome(cuts=leaves.cut_count, restarts=restarts)
             scip.solver.freeTransform()  # forgets the tree, and keeps the best designs
             leaves.empty_pool()

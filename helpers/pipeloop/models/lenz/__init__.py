@@ -2,5 +2,3 @@
 
 from pipeloop.models import DISCRETE as DISCRETE
 from pipeloop.models import SPLIT as SPLIT
-from pipeloop.models import refusal as refusal
-from pipeloop.models import solve as solve

@@ -89,20 +89,20 @@ class Decomposition:
     def finished(self) -> bool:
         run = self.run
         bracketed = run.cost < inf and relative_gap(run.cost, self.lower) <= run.settings.gap
-        return bracketed or self.lower == inf or run.remaining_s == 0
+        return bracketed or self.lower == inf or run.is_over()
 
     def initial_budget_search(self) -> None:
         """Section 4.4: check designs from the cheapest up. The first that works is optimal."""
         m = cheapest_design_model(self.net)
         with Scip(m) as scip:
             master = Master(m, self.net, scip)
-            deadline_s = self.run.seconds + INITIAL_SEARCH_MIN * self.minute_s
+            deadline_s = self.run.seconds() + INITIAL_SEARCH_MIN * self.minute_s
             while not self.finished:
                 proposal = master.propose(self.run, inf, inf, gap=0.0)
                 self.raise_lower(master.bound * self.net.cost_unit)
                 verdict = self.check(proposal, master) if isinstance(proposal, Proposal) else None
                 self.record(None, verdict)
-                if self.run.seconds > deadline_s:
+                if self.run.seconds() > deadline_s:
                     break
 
     def binary_search(self) -> None:
@@ -125,8 +125,8 @@ class Decomposition:
     def primal_bound_loop(self, master: Master, budget: float) -> Verdict:
         """Section 4.2: propose and check until a design works, none is left, or time is up."""
         master.limit_spending(budget)
-        deadline_s = self.run.seconds + BUDGET_MIN * self.minute_s
-        while (left_s := min(deadline_s - self.run.seconds, self.run.remaining_s)) > 0:
+        deadline_s = self.run.seconds() + BUDGET_MIN * self.minute_s
+        while (left_s := min(deadline_s - self.run.seconds(), self.run.remaining_s())) > 0:
             proposal = master.propose(
                 self.run, left_s, max(MASTER_MIN * self.minute_s, LEAST_MASTER_S), MASTER_GAP
             )
@@ -160,7 +160,7 @@ class Decomposition:
         lower, upper = (end if end < inf else None for end in (self.run.bound, self.run.cost))
         step = {"budget": budget, "verdict": verdict, "lower": lower, "upper": upper}
         if budget is not None or not self.history or step.items() - self.history[-1].items():
-            self.history.append({"seconds": self.run.seconds, **step})
+            self.history.append({"seconds": self.run.seconds(), **step})
 
 
 def validate(run: Run, proposal: Proposal, time_limit_s: float) -> Verdict:
