@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from pipeloop import moved
 
 if TYPE_CHECKING:
-    from pipeloop.api import load, load_result, solve, validate
+    from pipeloop.api import load, load_result, simulate, solve, validate
     from pipeloop.network.case import Case
     from pipeloop.network.errors import InputError, UnsupportedError
     from pipeloop.planning import plan
@@ -21,6 +21,7 @@ __all__ = [
     "load",
     "load_result",
     "plan",
+    "simulate",
     "solve",
     "validate",
 ]
@@ -34,6 +35,7 @@ _HOMES = {
     "load": "api",
     "load_result": "api",
     "plan": "planning",
+    "simulate": "api",
     "solve": "api",
     "validate": "api",
 }

@@ -11,6 +11,7 @@ from pipeloop.clock import STOPPED
 from pipeloop.frozen_friction import solve_frozen
 from pipeloop.interrupts import stopping_on_interrupt
 from pipeloop.network.errors import InputError, UnsupportedError
+from pipeloop.network.gas import Gas
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Settings
 from pipeloop.network.problem import Problem
 from pipeloop.network.validation import did_you_mean
@@ -25,6 +26,10 @@ _NAMES_BY_MODULE = {
     "humpola humpola-cuts humpola-cuts-no-restart",
 }
 METHODS = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
+CONSTANT_GAS_NOTE = (
+    'This method knows only the gas law "constant", and uses it. The default method, "auto", '
+    'would solve this case under "real".'
+)
 
 Method = str | Callable[..., Any]  # a name, or a user's function that builds a Pyomo model
 
@@ -38,11 +43,12 @@ class Solver(Protocol):
 
 def run(problem: Problem, settings: Settings, method: Method = "auto") -> Result:
     """Solve with a method, and check what it claims."""
+    problem = _as_modelled(problem, method)
     solve = partial(solver_for(problem, method).solve, method=method)
     started = time.perf_counter()
     with stopping_on_interrupt(settings.stop) as interrupts:
         try:
-            if problem.case.friction_depends_on_flow:
+            if problem.case.friction_depends_on_flow and method != "auto":
                 outcome = solve_frozen(solve, problem, settings)
             else:
                 outcome = solve(problem, settings)
@@ -55,6 +61,15 @@ def run(problem: Problem, settings: Settings, method: Method = "auto") -> Result
         return result
     notes = (note for note in result.notes if note not in (STOPPED, INTERRUPTED))
     return replace(result, notes=(INTERRUPTED, *notes))
+
+
+def _as_modelled(problem: Problem, method: Method) -> Problem:
+    """Only the engine knows real gas. Where nobody asked for it, the others take their own law."""
+    case = problem.case
+    if method == "auto" or not (isinstance(case.fluid, Gas) and case.fluid.physics_is_default):
+        return problem
+    case = case.with_physics("constant")
+    return replace(problem, case=replace(case, notes=(*case.notes, CONSTANT_GAS_NOTE)))
 
 
 def name_of(method: Method) -> str:
@@ -73,7 +88,11 @@ def solver(method: Method) -> Solver:
 
 
 def able_methods(problem: Problem) -> list[str]:
-    return [method for method in METHODS if solver(method).refusal(problem, method) is None]
+    return [
+        method
+        for method in METHODS
+        if solver(method).refusal(_as_modelled(problem, method), method) is None
+    ]
 
 
 def solver_for(problem: Problem, method: Method) -> Solver:

@@ -9,11 +9,13 @@ from scipy.optimize import linprog, nnls
 import pipeloop
 from pipeloop.engine.effort import SearchClock
 from pipeloop.engine.envelopes import modes, power_law
+from pipeloop.engine.envelopes.laws import Laws
 from pipeloop.engine.heuristics.rounding import Rounder
 from pipeloop.engine.lp import simplex
 from pipeloop.engine.lp.solver import Basis, solve_with_highs
 from pipeloop.engine.model.arrays import LIMIT
 from pipeloop.engine.model.formulation import by_columns, formulate
+from pipeloop.engine.model.network import PowerRow
 from pipeloop.engine.presolve import presolve
 from pipeloop.engine.relaxation import bounding, node_lp
 from pipeloop.engine.relaxation.bounding import bound_node
@@ -95,7 +97,9 @@ def test_a_modes_polygon_holds_all_that_it_allows_and_nothing_else(power):
         limits = rng.normal(size=(rng.integers(5), 4)) * [0.1, 1, 1, 0.15]
         limits[:, 3] += limits[:, 1:3] @ [0.6, 0.7] + 0.05
         loosest = limits[:, 3] - np.minimum(-0.2 * limits[:, 0], 0.7 * limits[:, 0])
-        count = modes.mode_polygon(limits.view(LIMIT).ravel(), -0.2, 0.7, ends, out)
+        count = modes.mode_polygon(
+            Laws(), np.array([PowerRow(*row) for row in limits], LIMIT), -0.2, 0.7, ends, out
+        )
         corners = out[:count].copy()
         assert (corners @ limits[:, 1:3].T <= loosest + 1e-9).all()
         samples = rng.uniform(ends[::2], ends[1::2], (20, 2))

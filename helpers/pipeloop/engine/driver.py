@@ -18,10 +18,13 @@ from pipeloop.engine.relaxation.bounding import bound_node
 from pipeloop.engine.relaxation.node_lp import WarmStart
 from pipeloop.engine.search.bounds import GlobalBounds
 from pipeloop.network.design import Design
+from pipeloop.network.inner_nodes import InnerNodes
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.network.tolerances import TOLERANCE
+from pipeloop.verify.certify import outcome_faults
 
+LENIENCE = 0.95  # of the check's tolerance
+LOW_POTENTIAL = 0.05  # below it, the check may be stricter than the engine
 OVERLOAD = 1e-8  # of the demand, by which a flow must pass a limit that was left out
 
 
@@ -38,13 +41,13 @@ def solve_problem(problem: Problem, settings: Settings) -> Outcome:
     outcome = _search_within_limits(problem, clock, lenience=0.0)
     if outcome.bound == np.inf and problem.given is not None and problem.given.pipes:
         # Another method's design may sit on a limit to within the tolerance of the check.
-        outcome = _search_within_limits(problem, clock, lenience=0.95 * TOLERANCE)
+        outcome = _search_within_limits(problem, clock, lenience=LENIENCE)
     extras = {**outcome.extras, "components": clock.statistics.rows()}
     return replace(outcome, seconds=clock.seconds(), extras=extras)
 
 
 def bound_root(problem: Problem) -> float:
-    presolved = presolve(problem)
+    presolved = presolve(InnerNodes(problem).problem)
     formulation, ceiling = formulate(presolved.network), presolved.network.ceiling
     domain, start = formulation.root.copy(), WarmStart.cold(formulation)
     if not tighten(formulation.model, domain, params.ROOT_SWEEPS):
@@ -73,18 +76,24 @@ def _search_within_limits(problem: Problem, clock: SearchClock, lenience: float)
     return outcome
 
 
-def _keeps_flow_limits(presolved: Presolved, solution: Solution) -> bool:
-    states = states_of(presolved, solution, design_of(presolved, solution)).values()
-    margin = OVERLOAD * presolved.scales.flow
+def _passes_the_check(presolved: Presolved, solution: Solution) -> bool:
+    """The engine's own tolerances decide, except where they may be wider than the check's."""
+    network = presolved.network
+    is_low = network.power == 2 and solution.potential.min() < LOW_POTENTIAL
+    is_doubtful = is_low or presolved.is_lenient or network.has_capacities
+    if not (is_doubtful or presolved.left_out):
+        return True
+    design = design_of(presolved, solution)
+    states, margin = states_of(presolved, solution, design), OVERLOAD * presolved.scales.flow
     overloaded = frozenset(
         id
         for id, (low, high) in presolved.left_out.items()
-        for state in states
+        for state in states.values()
         if not low - margin <= state.flows[id] <= high + margin
     )
     if overloaded:
         raise Overloaded(overloaded)
-    return True
+    return not (is_doubtful and outcome_faults(presolved.problem, Outcome(design, states)))
 
 
 def _search(
@@ -92,10 +101,10 @@ def _search(
 ) -> tuple[Outcome, frozenset[str]]:
     """The outcome, and the overloaded arcs if those have ended the search."""
     with clock.statistics.measure("presolve"):
-        presolved = presolve(problem, enforced, lenience)
-    bounds = GlobalBounds(presolved, clock)
-    if presolved.left_out:
-        bounds.incumbent.vet = partial(_keeps_flow_limits, presolved)
+        inner = InnerNodes(problem)
+        presolved = presolve(inner.problem, enforced, lenience)
+    bounds = GlobalBounds(presolved, clock, partial(_outcome, inner))
+    bounds.incumbent.vet = partial(_passes_the_check, presolved)
     notes: tuple[str, ...] = ()
     try:
         with clock.statistics.measure("search"):
@@ -104,17 +113,18 @@ def _search(
             else:
                 operate_all(bounds)
     except Overloaded as overload:
-        return _outcome(presolved, bounds), overload.arcs
+        return _outcome(inner, bounds), overload.arcs
     except OutOfTime:
         notes = (STOPPED if clock.settings.stop.is_set() else OUT_OF_TIME,)
     except KeyboardInterrupt:  # a listener's; Ctrl-C itself only sets the stop
         notes = (INTERRUPTED,)
         clock.settings.stop.set()  # so that a caller's next solve does not start
     bounds.report()
-    return replace(_outcome(presolved, bounds), notes=notes), frozenset()
+    return replace(_outcome(inner, bounds), notes=notes), frozenset()
 
 
-def _outcome(presolved: Presolved, bounds: GlobalBounds) -> Outcome:
+def _outcome(inner: InnerNodes, bounds: GlobalBounds) -> Outcome:
+    presolved = bounds.presolved
     scenarios, solution = presolved.problem.case.scenarios, bounds.incumbent.solution
     outcome = Outcome(bound=bounds.bound * presolved.scales.cost, nodes=bounds.nodes)
     if len(scenarios) > 1 and bounds.driving:
@@ -123,4 +133,7 @@ def _outcome(presolved: Presolved, bounds: GlobalBounds) -> Outcome:
     if solution is None:
         return outcome
     design = design_of(presolved, solution)
-    return replace(outcome, design=design, states=states_of(presolved, solution, design))
+    states = states_of(presolved, solution, design)
+    return replace(
+        outcome, design=design, states={n: inner.outer_state(s) for n, s in states.items()}
+    )

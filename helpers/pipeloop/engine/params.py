@@ -43,6 +43,9 @@ PIVOTS_PER_ROW = 30  # after these, the method is taken to be cycling
 WORK_BETWEEN_CLOCK_READINGS = 3e7
 
 # Presolve.
+ZONE_RATIO = 15  # a gas's unit of pressure is at most this many times its lowest upper limit
+LARGEST_HEAD_SCALE_M = 500.0  # with these two, FEASIBILITY is well inside the check's tolerance
+LEAST_SPAN = 1e-5  # is added to the potentials' range, which may be a point
 MAX_PIECES = 150_000  # of one link; beyond it, parallel pipes stay apart
 
 # Propagation.

@@ -81,4 +81,11 @@ def _samples() -> list[Problem]:
 
     passive = ending_in(Element("de", "short_pipe", "d", "e"))
     active = ending_in(Element("de", "compressor", "d", "e", ratio_max=1.05))
-    return [Problem(passive, "loop", 1), Problem(passive, "split", 1), Problem(active, "loop", 1)]
+    powered = ending_in(Element("de", "compressor", "d", "e", ratio_max=1.05, power_max_kw=500.0))
+    tasks = (
+        (passive, "loop"),
+        (passive, "split"),
+        (active, "loop"),
+        (powered.with_physics("real"), "loop"),
+    )
+    return [Problem(case, task, max_loops=1) for case, task in tasks]

@@ -18,7 +18,9 @@ from pipeloop.engine.branching.branches import (
     within_middle,
 )
 from pipeloop.engine.envelopes.conductance import conductance_range
+from pipeloop.engine.envelopes.modes import potential_for
 from pipeloop.engine.envelopes.power_law import drop_of
+from pipeloop.engine.envelopes.tabulated import NO_CURVE
 from pipeloop.engine.jit import Floats, Record, Records, kernel
 from pipeloop.engine.model.arrays import HIGH, LOW, Domain, Model
 from pipeloop.engine.params import NO_ERROR
@@ -74,16 +76,18 @@ def _control_candidates(
         limits[head, HIGH] - limits[head, LOW],
     )
     node, width = tail if at_tail > at_head else head, max(at_tail, at_head)
-    if discrete.score > 0 or width < NARROWEST_INTERVAL:
+    if discrete.score > 0:
         return
     value = within_middle(potential[node], limits[node, LOW], limits[node, HIGH])
-    propose(spatial, dual * miss, BY_POTENTIAL, node, value, potential[node] > value)
+    if width >= NARROWEST_INTERVAL:
+        propose(spatial, dual * miss, BY_POTENTIAL, node, value, potential[node] > value)
     first, last = domain.start[arc], domain.start[arc + 1]
     row = first + np.searchsorted(domain.ids[first:last], mean.heaviest)
     if row < last:
         mode, own = model.options[mean.heaviest], domain.bounds[row]
         for k in range(mode.first_limit, mode.last_limit):
-            if abs(model.limits[k].flow) * (own.flow_max - own.flow_min) > FLOW_SWAY * width**2:
+            per_flow = abs(model.limits[k].flow) + (model.limits[k].ratio_curve != NO_CURVE)
+            if per_flow * (own.flow_max - own.flow_min) > FLOW_SWAY * width**2:
                 propose_flow(spatial, 1.01 * dual * miss, domain, arc, mean.flow)
 
 
@@ -102,8 +106,13 @@ def _pipe_candidates(
     largest = max(limits[tail, HIGH], limits[head, HIGH]) - min(
         limits[tail, LOW], limits[head, LOW]
     )
-    unit_drop = drop_of(flow, model.alpha)
-    error = min(abs(mean.drop - mean.resistance * unit_drop), largest)
+    error = min(abs(mean.drop - mean.law_drop), largest)
+    first = model.options[domain.ids[domain.start[arc]]]
+    if mean.heaviest < 0 and first.curve != NO_CURVE:  # the LP has failed on the enclosures
+        own = domain.bounds[domain.start[arc]]
+        if own.flow_max - own.flow_min > TRICKLE:
+            middle = (own.flow_min + own.flow_max) / 2
+            propose_flow(spatial, TIE_SCORE * (own.flow_max - own.flow_min), domain, arc, middle)
     if mean.pipeless >= 0:
         doubt = 1 - mean.top_weight + (abs(flow) if is_mostly_absent else 0.0)
         if mean.top_weight < 1 - params.NO_WEIGHT and doubt > NO_ERROR:
@@ -115,8 +124,10 @@ def _pipe_candidates(
             return
     if error > NO_ERROR:
         propose_flow(spatial, dual * error, domain, arc, flow)
+    if first.blends:  # any mix of its options can be built
+        return
     conductance = mean.resistance ** (-1 / model.alpha)
-    spread = min(mean.spread * abs(unit_drop), largest)
+    spread = min(mean.drop_spread, largest)
     if model.arcs[arc].decision >= 0:
         undecided = mean.ever_looped & ~mean.always_looped
         if undecided and spread > NO_ERROR:
@@ -136,6 +147,31 @@ def _pipe_candidates(
         if discrete.score == 0:  # options alike in conductance, or no flow: their costs may differ
             score = TIE_SCORE * (1 - mean.top_weight)
             propose_option(discrete, score, domain, arc, mean.heaviest, True)
+
+
+@kernel
+def _velocity_candidate(
+    spatial: Record,
+    dual: float,
+    model: Model,
+    domain: Domain,
+    arc: int,
+    mean: Record,
+    potential: Floats,
+) -> None:
+    """Where a gas is too fast for the LP's pressure, divide that pressure or the flow."""
+    density, weight = abs(mean.flow) / model.options[mean.heaviest].capacity, model.weight
+    tail, head = model.arcs[arc].tail, model.arcs[arc].head
+    node = tail if potential[tail] / weight[tail] < potential[head] / weight[head] else head
+    needed, low = weight[node] * potential_for(model.laws, density), domain.potential[node, LOW]
+    error, high = needed - potential[node], domain.potential[node, HIGH]
+    if error <= NO_ERROR:
+        return
+    if high - low > NARROWEST_INTERVAL:
+        propose(spatial, dual * error, BY_POTENTIAL, node, within_middle(needed, low, high), True)
+    own = domain.bounds[domain.start[arc + 1] - 1]
+    if 2 * (own.flow_max - own.flow_min) * needed > (high - low) * abs(mean.flow):
+        propose_flow(spatial, 1.01 * dual * error, domain, arc, mean.flow)
 
 
 @kernel
@@ -208,9 +244,12 @@ def list_candidates(
             _control_candidates(spatial, discrete, dual, model, domain, arc, mean, potential)
         else:
             _pipe_candidates(spatial, discrete, dual, model, domain, arc, mean)
+            if mean.heaviest >= 0 and model.options[mean.heaviest].capacity < np.inf:
+                _velocity_candidate(spatial, dual, model, domain, arc, mean, potential)
         if energy_error[arc] > ENERGY_ERROR and spatial.kind == BY_FLOW:
             propose_flow(spatial, spatial.score + energy_error[arc], domain, arc, mean.flow)
     for decision in range(len(model.decision_arcs)):
         best = candidates[2 * (arcs + decision) + DISCRETE]
-        _decision_candidate(best, law_dual, model, domain, decision, summary)
+        if not model.options[domain.ids[domain.start[arcs + decision]]].blends:
+            _decision_candidate(best, law_dual, model, domain, decision, summary)
     return candidates

@@ -34,8 +34,9 @@ class PseudoCosts:
         for variable in self.ranked(candidates, 1):
             return Branching(*candidates.item(variable)), variable
         start = node.domain.start
-        arc = int(np.diff(start).argmax())
-        if start[arc + 1] - start[arc] == 1:
+        choices = np.diff(start) * ~self.model.options["blends"][node.domain.ids[start[:-1]]]
+        arc = int(choices.argmax())
+        if choices[arc] <= 1:
             return None, -1
         return Branching(BY_OPTION, arc, float(node.domain.ids[start[arc]])), -1
 

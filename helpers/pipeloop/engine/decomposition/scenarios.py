@@ -35,7 +35,7 @@ def design_for_all(bounds: GlobalBounds, gap: float) -> None:
         if failing is None:
             break
         active.append(failing)
-    if network.is_passive and bounds.incumbent.solution is not None:
+    if everyone.context.can_simulate and bounds.incumbent.solution is not None:
         bounds.incumbent.solution = everyone.context.simulator.reopened(bounds.incumbent.solution)
 
 
@@ -104,15 +104,21 @@ def _operate(everyone: Context, known: Solution, active: list[int]) -> tuple[Sol
     solution = replace(network.solution(known.wide), narrow=known.narrow, share=known.share)
     for field in ("closed", "mode", "flow", "potential") if active else ():
         getattr(solution, field)[active] = getattr(known, field)
-    if network.is_passive:
-        solution, failures = everyone.simulator.operate(solution)
-        failures[active] = 0.0
-        return solution, failures
+    if everyone.can_simulate:
+        simulated, failures = everyone.simulator.operate(solution)
+        if not failures[active].any():
+            return simulated, failures
+        if network.is_passive:
+            failures[active] = 0.0
+            return simulated, failures
     failures = np.zeros(network.scenario_count)
     load = np.abs(network.supply).min(axis=2).sum(axis=1)
     for scenario in sorted(
         set(range(network.scenario_count)) - set(active), key=lambda s: -load[s]
     ):
+        if network.has_blends:  # no one table holds a blend, so the scenario joins the search
+            failures[scenario] = 1.0
+            break
         fixed = _with_design(network, solution, scenario)
         search = _search_alone(fixed, everyone.clock)
         search.run(lambda: search.nodes > params.NODES_TO_OPERATE)  # noqa: B023
@@ -132,32 +138,23 @@ def _with_design(network: PresolvedNetwork, solution: Solution, scenario: int) -
     solution = replace(
         solution.in_scenarios([scenario]), closed=np.zeros((1, len(solution.wide)), np.bool_)
     )
-    built = network.operated(solution)
+    built = network.operated(solution)._asdict()
     is_changed = solution.wide > network.choices.option_start[:-1]
 
     def fixed(number: int, member: Member) -> Member:
-        keeps_bare = int(member.closable and is_changed[number])
-        own = member.conductance, member.flow_min, member.flow_max
-        conductance, flow_min, flow_max = (
-            np.column_stack([old[:, :keeps_bare], new[:, number]])
-            for old, new in zip(own, built, strict=True)
-        )
-        modes = tuple(
-            replace(mode, flow_min=1.0, flow_max=-1.0)
-            if member.is_candidate and (index > 0) != is_changed[number]
-            else mode
-            for index, mode in enumerate(member.modes)
-        )
+        option = solution.wide[number]
+        keeps_bare = int(network.choices.if_shut[option] != option)
+        rows = {
+            name: np.column_stack([getattr(member, name)[:, :keeps_bare], values[:, number]])
+            for name, values in built.items()
+        }
+        allowed = member.allowed
+        if allowed is not None and member.is_candidate:
+            allowed = allowed & ((np.arange(len(member.modes)) > 0) == is_changed[number])
         options = member.options[:1] * (1 + keeps_bare)
+        cost = np.zeros(len(options))
         return Member(
-            member.arc,
-            member.sign,
-            options,
-            np.zeros(len(options)),
-            conductance,
-            flow_min,
-            flow_max,
-            modes,
+            member.arc, member.sign, options, cost, modes=member.modes, allowed=allowed, **rows
         )
 
     links = tuple(

@@ -3,6 +3,8 @@
 import numpy as np
 
 from pipeloop.engine import params
+from pipeloop.engine.envelopes.laws import Laws
+from pipeloop.engine.envelopes.tabulated import NO_CURVE, inverse_at, least_charge, value_at
 from pipeloop.engine.jit import Floats, Record, Records, kernel
 from pipeloop.engine.model.arrays import HIGH, LOW, MODE, SHUT, Domain, Model
 
@@ -65,7 +67,65 @@ def _clip(out: Floats, count: int, inlet: float, outlet: float, bound: float) ->
 
 
 @kernel
-def mode_polygon(limits: Records, low: float, high: float, ends: Ends, out: Floats) -> int:
+def true_pressure(laws: Laws, root: float) -> float:
+    """The polygons' pressures are the roots of the potentials, which real gas's are only nearly."""
+    return root if laws.pressure == NO_CURVE else value_at(laws.segments, laws.pressure, root)[0]
+
+
+@kernel
+def _with_power(laws: Laws, limit: Record, load: float) -> tuple[float, float, float]:
+    """A compressor's power as a limit on its pressures, at this flow times z."""
+    inverse_ratio = value_at(laws.segments, limit.ratio_curve, load)[0]
+    bound = limit.bound - inverse_ratio * limit.discharge_loss
+    if limit.inlet != 0:
+        return limit.inlet, inverse_ratio, bound
+    return inverse_ratio, limit.outlet, bound
+
+
+@kernel
+def limit_excess(laws: Laws, limit: Record, flow: float, inlet: float, outlet: float) -> float:
+    """By how much a flow and two roots of potentials break a limit."""
+    per_inlet, per_outlet, bound = limit.inlet, limit.outlet, limit.bound
+    if limit.ratio_curve != NO_CURVE:
+        z = value_at(laws.segments, limit.z_curve, inlet if limit.inlet != 0 else outlet)[0]
+        per_inlet, per_outlet, bound = _with_power(laws, limit, abs(flow) * z)
+    inlet, outlet = true_pressure(laws, inlet), true_pressure(laws, outlet)
+    return limit.flow * flow + per_inlet * inlet + per_outlet * outlet - bound
+
+
+@kernel
+def _along_chord(laws: Laws, factor: float, low: float, high: float) -> tuple[float, float]:
+    """A slope and an offset whose line lies below factor · pressure between two roots."""
+    rise = true_pressure(laws, high) - true_pressure(laws, low)
+    slope = factor * (rise / (high - low) if high - low > params.NO_WIDTH else 1.0)
+    return slope, least_charge(laws.segments, laws.pressure, (-slope, factor, 0.0), low, high)
+
+
+@kernel
+def linear_limit(
+    laws: Laws, limit: Record, low: float, high: float, ends: Ends
+) -> tuple[float, float, float]:
+    """The inlet, outlet and bound of a linear relaxation, between these flows and roots."""
+    inlet_min, inlet_max, outlet_min, outlet_max = ends
+    inlet, outlet, bound = limit.inlet, limit.outlet, limit.bound
+    if limit.ratio_curve != NO_CURVE:
+        least, most = (inlet_min, inlet_max) if inlet != 0 else (outlet_min, outlet_max)
+        z = least_charge(laws.segments, limit.z_curve, (0.0, 1.0, 0.0), least, most)
+        inlet, outlet, bound = _with_power(laws, limit, max(low, -high, 0.0) * z)
+    if laws.pressure == NO_CURVE or (inlet == -outlet and bound == limit.flow == 0):
+        return inlet, outlet, bound
+    if inlet * outlet == limit.flow == 0 and bound * (inlet + outlet) > 0:
+        below, above = inverse_at(laws.segments, laws.pressure, bound / (inlet + outlet))
+        return inlet, outlet, max((inlet + outlet) * below, (inlet + outlet) * above)
+    inlet, inlet_offset = _along_chord(laws, inlet, inlet_min, inlet_max)
+    outlet, outlet_offset = _along_chord(laws, outlet, outlet_min, outlet_max)
+    return inlet, outlet, bound - inlet_offset - outlet_offset
+
+
+@kernel
+def mode_polygon(
+    laws: Laws, limits: Records, low: float, high: float, ends: Ends, out: Floats
+) -> int:
     """The corners (inlet, outlet) of the pressures that a mode allows at some flow in a range.
 
     The second half of `out` is scratch space.
@@ -76,8 +136,11 @@ def mode_polygon(limits: Records, low: float, high: float, ends: Ends, out: Floa
     count = _put(out, count, inlet_max, outlet_max)
     count = _put(out, count, inlet_min, outlet_max)
     for limit in limits:
-        bound = limit.bound - min(limit.flow * low, limit.flow * high) + params.POTENTIAL_MARGIN
-        count = _clip(out, count, limit.inlet, limit.outlet, bound)
+        inlet, outlet, bound = limit.inlet, limit.outlet, limit.bound
+        if laws.pressure != NO_CURVE or limit.ratio_curve != NO_CURVE:
+            inlet, outlet, bound = linear_limit(laws, limit, low, high, ends)
+        bound = bound - min(limit.flow * low, limit.flow * high) + params.POTENTIAL_MARGIN
+        count = _clip(out, count, inlet, outlet, bound)
     return count
 
 
@@ -116,8 +179,39 @@ def region(model: Model, domain: Domain, arc: Record, row: int, out: Floats) -> 
     if option.kind == MODE:
         limits, weight = model.limits[option.first_limit : option.last_limit], model.weight
         ends = end_pressures(potential, weight, model.power, arc)
-        count = mode_polygon(limits, own.flow_min, own.flow_max, ends, out)
+        count = mode_polygon(model.laws, limits, own.flow_min, own.flow_max, ends, out)
         return enclose_potentials(count, weight[arc.tail], weight[arc.head], model.power, out)
-    most_drop = potential[arc.tail, HIGH] - potential[arc.head, LOW]
-    count = _put(out, 0, 0.0, potential[arc.tail, LOW] - potential[arc.head, HIGH])
-    return _put(out, count, 0.0, min(most_drop, 0.0) if option.kind == SHUT else most_drop)
+    least, most = drop_range(potential, arc)
+    if option.kind == SHUT:
+        least, most = while_shut(option, least, most)
+    return _put(out, _put(out, 0, 0.0, least), 0.0, most)
+
+
+@kernel
+def drop_range(potential: Floats, arc: Record) -> tuple[float, float]:
+    least = potential[arc.tail, LOW] - potential[arc.head, HIGH]
+    return least, potential[arc.tail, HIGH] - potential[arc.head, LOW]
+
+
+@kernel
+def while_shut(option: Record, least: float, most: float) -> tuple[float, float]:
+    """The part of a range of drops that keeps a check valve closed."""
+    if option.one_way > 0:
+        return least, min(most, option.shutoff)
+    return max(least, option.shutoff), most
+
+
+@kernel
+def density_of(laws: Laws, potential: float) -> float:
+    """Of a gas, at a potential of weight one."""
+    root = np.sqrt(max(potential, 0.0))
+    return root if laws.density == NO_CURVE else value_at(laws.segments, laws.density, root)[0]
+
+
+@kernel
+def potential_for(laws: Laws, density: float) -> float:
+    """The inverse of `density_of`, rounded down."""
+    root = (
+        density if laws.density == NO_CURVE else inverse_at(laws.segments, laws.density, density)[0]
+    )
+    return root * root * (1 - params.RELATIVE_MARGIN)

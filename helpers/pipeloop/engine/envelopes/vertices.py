@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeloop.engine import params
+from pipeloop.engine.envelopes import tabulated
 from pipeloop.engine.envelopes.conductance import corner, corner_count, cost_range
 from pipeloop.engine.envelopes.modes import INLET_POTENTIAL, region, scratch_polygon
 from pipeloop.engine.envelopes.power_law import DROP, ENERGY, FLOW, MOST_POINTS, enclose_curve
@@ -52,10 +53,12 @@ def list_vertices(model: Model, domain: Domain, spare: int) -> tuple[Records, In
             if options[ids[row]].kind != PIPE:
                 bounds[row].in_lp = True
                 room += 2 * region(model, domain, arc, row, polygon)
+            elif bounds[row].in_lp and options[ids[row]].curve != tabulated.NO_CURVE:
+                room += tabulated.MOST_POINTS
             elif bounds[row].in_lp:
                 room += MOST_POINTS * corner_count(bounds[row])
-    vertices, first = np.zeros(room, VERTEX), np.zeros(len(model.arcs) + 1, np.int64)
-    count, points = 0, np.empty((MOST_POINTS, 3))
+    vertices, first = np.empty(room, VERTEX), np.zeros(len(model.arcs) + 1, np.int64)
+    count, points = 0, np.empty((max(MOST_POINTS, tabulated.MOST_POINTS), 3))
     for number, arc in enumerate(model.arcs):
         with_energy, may_join = arc.energy_row >= 0, arc.cost_row < 0 and arc.group_row < 0
         last_conductance = last_cost = last_slow = last_fast = -1.0
@@ -64,7 +67,18 @@ def list_vertices(model: Model, domain: Domain, spare: int) -> tuple[Records, In
             option, own, begin = options[ids[row]], bounds[row], count
             if not own.in_lp:
                 continue
-            if option.kind == PIPE:
+            if option.kind == PIPE and option.curve != tabulated.NO_CURVE:
+                low, high, segments = own.flow_min, own.flow_max, model.laws.segments
+                for k in range(
+                    tabulated.enclose(segments, option.curve, low, high, with_energy, points)
+                ):
+                    vertex, resistance = vertices[count], option.resistance
+                    vertex.flow, vertex.drop = points[k, FLOW], resistance * points[k, DROP]
+                    vertex.energy = resistance * points[k, ENERGY] if with_energy else 0.0
+                    vertex.cost, vertex.conductance = option.base_cost, option.fixed
+                    vertex.inlet = vertex.g1 = 0.0
+                    count += 1
+            elif option.kind == PIPE:
                 for which in range(corner_count(own)):
                     conductance, cost, g1 = corner(option, own, which, model.alpha)
                     slow, fast = own.flow_min / conductance, own.flow_max / conductance
@@ -81,6 +95,7 @@ def list_vertices(model: Model, domain: Domain, spare: int) -> tuple[Records, In
                         vertex.flow, vertex.drop = conductance * points[k, FLOW], points[k, DROP]
                         vertex.energy = conductance * points[k, ENERGY] if with_energy else 0.0
                         vertex.cost, vertex.conductance, vertex.g1 = cost, conductance, g1
+                        vertex.inlet = 0.0
                         count += 1
             else:
                 cost, last_conductance = cost_range(option, own, model.alpha)[0], -1.0

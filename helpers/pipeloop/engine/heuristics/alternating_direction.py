@@ -41,6 +41,7 @@ def choose_modes(slp: SuccessiveLp, random: np.random.Generator, max_steps: int)
     allowed = (rank < linear.mode_count[controls, None]) & (
         ~is_candidate[:, None] | (is_built == (rank > 0))
     )
+    allowed &= linear.is_allowed[:, modes]
     price = FIRST_PRICE * random.uniform(*PRICE_SPREAD, allowed.shape)
     for step in range(max_steps):
         misses = _misses(linear, slp.solution, controls, modes)
@@ -68,7 +69,7 @@ def _misses(
 ) -> Floats:
     """[scenario, control, mode]: how far the solution's point lies outside each mode."""
     network = linear.network
-    pressure = (np.maximum(solution.potential, 0) / network.weight) ** (1 / network.power)
+    pressure = network.pressure_law.pressure(solution.potential / network.weight)
     point = np.stack([solution.flow, pressure[:, network.tail], pressure[:, network.head]], axis=2)[
         :, controls
     ]

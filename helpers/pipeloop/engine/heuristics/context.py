@@ -10,6 +10,7 @@ import numpy as np
 from pipeloop.engine import params
 from pipeloop.engine.branching.node import Node
 from pipeloop.engine.effort import SearchClock
+from pipeloop.engine.heuristics.newton import Hydraulics, hydraulics_of
 from pipeloop.engine.heuristics.simulator import Simulator
 from pipeloop.engine.jit import Flags, Floats, Ints
 from pipeloop.engine.lp.solver import Basis
@@ -39,9 +40,7 @@ class Incumbent:
     def keep(self, solution: Solution) -> bool:
         cost = self.network.cost(solution)
         with self._lock:
-            if cost >= self.cost or not (
-                self.network.keeps_groups(solution) and self.vet(solution)
-            ):
+            if cost >= self.cost or not (self.network.is_offered(solution) and self.vet(solution)):
                 return False
             self.solution, self.cost = solution, cost
             return True
@@ -85,8 +84,17 @@ class Context:
         self.improve_modes: Callable[[SuccessiveLp, bool], SuccessiveLp] = lambda slp, _: slp
 
     @cached_property
+    def _hydraulics(self) -> Hydraulics | None:
+        return hydraulics_of(self.network)
+
+    @property
+    def can_simulate(self) -> bool:
+        return self._hydraulics is not None
+
+    @cached_property
     def simulator(self) -> Simulator:
-        return Simulator(self.network, self.clock)
+        assert self._hydraulics is not None
+        return Simulator(self.network, self._hydraulics, self.clock)
 
     @cached_property
     def neighbours(self) -> Ints:
@@ -109,14 +117,20 @@ class Context:
         slp.run(FIRST_STEPS, params.SLP_ROUGH)
         return self.improve_modes(slp, True)
 
-    def attempt(self, solution: Solution) -> bool:
-        """Run a design as it is. Return whether it is the new incumbent."""
+    def attempt(self, solution: Solution, insists: bool = False) -> bool:
+        """Run a design as it is. Return whether it is the new incumbent.
+
+        With valves, a design may have states that a simulation misses; `insists` looks for those.
+        """
         if self.network.cost(solution) >= self.incumbent.cost:
             return False
-        if not self.network.is_passive:
-            slp = self.successive_lp(solution, np.zeros_like(self.network.mixable))
-            return slp.run(STEPS_TO_OPERATE) and self.incumbent.keep(slp.solution)
-        run = self.simulator.run(solution)
-        if not run.passes and solution.closed.any():
-            run = self.simulator.run(solution.with_loops_open())
-        return run.passes and self.incumbent.keep(self.simulator.settled(solution, run))
+        if self.can_simulate:
+            run = self.simulator.run(solution)
+            if not run.passes and solution.closed.any():
+                run = self.simulator.run(solution.with_loops_open())
+            if run.passes:
+                return self.incumbent.keep(self.simulator.settled(solution, run))
+            if self.network.is_passive or not insists:
+                return False
+        slp = self.successive_lp(solution, np.zeros_like(self.network.mixable))
+        return slp.run(STEPS_TO_OPERATE) and self.incumbent.keep(slp.solution)

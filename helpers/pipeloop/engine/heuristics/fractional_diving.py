@@ -29,10 +29,12 @@ def _dive(context: Context, start: Solution) -> None:
         share = np.where(slp.moving, slp.solution.share, 0.0)
         if share.max() < NO_SHARE:
             break
-        if context.network.is_passive:  # a simulation costs next to nothing beside the LPs
+        if context.can_simulate:  # a simulation costs next to nothing beside the LPs
             context.attempt(slp.solution.with_options(slp.solution.wide))
         slp.round_up(share >= min(share.max(), ROUND_FROM))
         slp.reset_radius(RADIUS)
         slp.run(STEPS_PER_ROUNDING, params.SLP_ROUGH)
     end = slp.solution
-    context.attempt(end.with_options(np.where(end.share > NO_SHARE, end.wide, end.narrow)))
+    context.attempt(
+        end.with_options(np.where(end.share > NO_SHARE, end.wide, end.narrow)), insists=True
+    )

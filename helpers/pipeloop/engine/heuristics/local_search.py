@@ -1,10 +1,12 @@
 """One-opt local search: change one pipe at a time while cost + penalty · violation falls."""
 
+import numpy as np
+
 from pipeloop.engine import params
 from pipeloop.engine.heuristics.context import Context, Hint
 from pipeloop.engine.heuristics.newton import Hydraulics, simulate
 from pipeloop.engine.heuristics.simulator import Simulated, set_option
-from pipeloop.engine.jit import Floats, Ints, kernel
+from pipeloop.engine.jit import Ints, kernel
 from pipeloop.engine.model.network import CHEAPER, WIDER, Choices
 from pipeloop.engine.model.solution import Solution
 
@@ -39,7 +41,10 @@ def improve(context: Context, solution: Solution, penalty: float) -> None:
     penalty *= context.random.choice(PENALTY_FACTORS)
     here = simulator.run(solution)
     trial = here._replace(
-        flow=here.flow.copy(), potential=here.potential.copy(), violation=here.violation.copy()
+        mode=here.mode.copy(),
+        flow=here.flow.copy(),
+        potential=here.potential.copy(),
+        violation=here.violation.copy(),
     )
     for _ in range(PENALTY_ROUNDS):
         _descend(context, here, trial, penalty)
@@ -79,7 +84,7 @@ def _descend(context: Context, here: Simulated, trial: Simulated, penalty: float
 
 
 @kernel
-def _copy(source: Floats, target: Floats) -> None:
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
     """A loop compiles much faster than an assignment to a slice."""
     for k in range(len(source)):
         target[k] = source[k]
@@ -106,10 +111,15 @@ def _try(
         _copy(here.flow[scenario], flow)
         _copy(here.potential[scenario], potential)
         trial.violation[scenario] = here.violation[scenario]
-        if not here.closed[scenario, member]:
-            set_option(members[member], choices, scenario, option)
-            trial.violation[scenario] = simulate(graph, scenario, members, flow, potential)
-            set_option(members[member], choices, scenario, here.options[member])
+        _copy(here.mode[scenario], trial.mode[scenario])
+        old, new = here.options[member], option
+        if here.closed[scenario, member]:
+            old, new = choices.if_shut[old], choices.if_shut[new]
+        if new != old:
+            set_option(members[member], choices, scenario, new)
+            mode = trial.mode[scenario]
+            trial.violation[scenario] = simulate(graph, scenario, members, mode, flow, potential)
+            set_option(members[member], choices, scenario, old)
         total += trial.violation[scenario]
         if total > allowed:
             break
@@ -121,8 +131,9 @@ def _adopt(choices: Choices, here: Simulated, trial: Simulated, member: int, opt
     here.options[member] = option
     _copy(trial.violation, here.violation)
     for scenario in range(len(here.violation)):
-        if not here.closed[scenario, member]:
-            set_option(here.members[scenario, member], choices, scenario, option)
+        run_as = choices.if_shut[option] if here.closed[scenario, member] else option
+        set_option(here.members[scenario, member], choices, scenario, run_as)
+        _copy(trial.mode[scenario], here.mode[scenario])
         _copy(trial.flow[scenario], here.flow[scenario])
         _copy(trial.potential[scenario], here.potential[scenario])
 

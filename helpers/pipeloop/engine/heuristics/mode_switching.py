@@ -60,7 +60,9 @@ def _switches(slp: SuccessiveLp, random: np.random.Generator) -> list[tuple[int,
         for mode in range(int(is_candidate), linear.mode_count[link]):
             if mode != present and not (is_candidate and present == 0):
                 low, high = linear.mode_flow[linear.first_mode[link] + mode]
-                switches += [(scenario, link, mode)] * bool(low <= high)
+                switches += [(scenario, link, mode)] * bool(
+                    low <= high and linear.is_allowed[scenario, linear.first_mode[link] + mode]
+                )
     return switches
 
 

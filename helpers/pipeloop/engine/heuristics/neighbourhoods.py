@@ -50,7 +50,7 @@ class Neighbourhoods:
         is_other_mode = formulation.options.mode[ids] != best.mode.ravel()[arc]
         distance = (is_control & is_other_mode).astype(float)
         if kind == CONDUCTANCES:
-            own = network.by_link(network.operated(best)[0]).ravel()[arc]
+            own = network.by_link(network.operated(best).conductance).ravel()[arc]
             narrow = model.options["fixed"][ids] + bounds["g1_min"] + bounds["g2_min"]
             wide = model.options["fixed"][ids] + bounds["g1_max"] + bounds["g2_max"]
             distance += ~is_control * np.maximum(np.maximum(narrow - own, own - wide), 0)

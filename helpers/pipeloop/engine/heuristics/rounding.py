@@ -18,6 +18,10 @@ def run(context: Context, hint: Hint) -> None:
     context.attempt(hint.rounded(True))
 
 
+def insist(context: Context, hint: Hint) -> None:
+    context.attempt(hint.rounded(True), insists=True)
+
+
 class Rounder:
     def __init__(self, network: PresolvedNetwork, formulation: Formulation) -> None:
         self.network, self.formulation = network, formulation
@@ -61,8 +65,9 @@ def _needed_conductance(mean: Record, alpha: float) -> float:
     """The conductance that gives an arc's mean flow its mean drop, within those in use."""
     if mean.pipe_weight == 0 or (mean.pipe_weight < 0.5 and abs(mean.flow) < params.NO_FLOW):
         return 0.0
-    agree = mean.flow * mean.drop > 0
-    conductance = mean.flow / speed_of(mean.drop, alpha) if agree else mean.conductance
+    conductance = mean.conductance
+    if mean.flow * mean.drop > 0 and mean.flow * mean.law_drop > 0:
+        conductance = 1 / speed_of(mean.resistance * mean.drop / mean.law_drop, alpha)
     return min(max(conductance, mean.narrowest), mean.widest)
 
 

@@ -64,13 +64,13 @@ class Schedule:
 
     def table(self) -> tuple[Heuristic, ...]:
         return (
-            Heuristic("trivial", START, _passive, trivial.run),
+            Heuristic("trivial", START, _simulated, trivial.run),
             Heuristic("energy pricing", START, _large_with_design, energy_pricing.run),
             Heuristic("local NLP", START, _large_and_split, local_nlp.run),
             Heuristic("fractional diving", START, _large_and_whole, fractional_diving.run),
             Heuristic("local NLP", REPAIR, _split, local_nlp.run),
-            Heuristic("local search", REPAIR, _passive, local_search.repair),
-            Heuristic("rounding", INTEGRAL, _always, rounding.run),
+            Heuristic("local search", REPAIR, _simulated, local_search.repair),
+            Heuristic("rounding", INTEGRAL, _always, rounding.insist),
             Heuristic("rounding", NEARLY_INTEGRAL, _whole, rounding.run),
             Heuristic("local NLP", NODE, _split, local_nlp.run),
             Heuristic("randomised rounding", NODE, _small_on_most_turns, randomised_rounding.run),
@@ -135,8 +135,8 @@ def _always(_: Schedule) -> bool:
     return True
 
 
-def _passive(s: Schedule) -> bool:
-    return s.network.is_passive
+def _simulated(s: Schedule) -> bool:
+    return s.context.can_simulate
 
 
 def _split(s: Schedule) -> bool:
@@ -149,7 +149,7 @@ def _whole(s: Schedule) -> bool:
 
 def _large(s: Schedule) -> bool:
     can_improve = s.context.incumbent.cost > s.network.cost_range[0]
-    return _passive(s) and len(s.network.links) > MANY_LINKS and can_improve
+    return _simulated(s) and len(s.network.links) > MANY_LINKS and can_improve
 
 
 def _large_with_design(s: Schedule) -> bool:
@@ -165,8 +165,10 @@ def _large_and_whole(s: Schedule) -> bool:
 
 
 def _small(s: Schedule) -> bool:
+    if s.context.turn % 5 == 0 and not s.network.is_passive:  # LPs know states that Newton misses
+        return False
     members = len(s.network.members)
-    return _passive(s) and _whole(s) and s.context.simulator.work_per_run * members < LONGEST_PASS
+    return _simulated(s) and _whole(s) and s.context.simulator.work_per_run * members < LONGEST_PASS
 
 
 def _small_on_most_turns(s: Schedule) -> bool:

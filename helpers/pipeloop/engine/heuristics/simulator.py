@@ -1,4 +1,4 @@
-"""Judge the designs of a passive network by simulation, shutting loops where that helps."""
+"""Judge the designs by simulation, shutting loops where that helps."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +11,6 @@ from pipeloop.engine.heuristics.newton import (
     NOT_CONVERGED,
     OPERATED,
     Hydraulics,
-    hydraulics_of,
     simulate,
 )
 from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel
@@ -28,6 +27,7 @@ class Simulated(NamedTuple):
     options: Ints
     closed: Flags
     members: Records  # [scenario, member]
+    mode: Ints
     flow: Floats
     potential: Floats
     violation: Floats
@@ -42,34 +42,38 @@ class Simulated(NamedTuple):
 
 
 class Simulator:
-    def __init__(self, network: PresolvedNetwork, clock: SearchClock) -> None:
-        self.network, self.clock, self.graph = network, clock, hydraulics_of(network)
+    def __init__(self, network: PresolvedNetwork, graph: Hydraulics, clock: SearchClock) -> None:
+        self.network, self.graph, self.clock = network, graph, clock
         edges = len(network.links) + len(self.graph.edge_end)
         self.work_per_run = params.SIMULATION_WORK_PER_EDGE * edges
 
     def run(self, solution: Solution) -> Simulated:
         members, scenarios = self._members(solution), range(self.network.scenario_count)
+        mode = solution.mode.copy()
         flow, potential = solution.flow.copy(), np.zeros(solution.potential.shape)
         violation = np.array(
-            [simulate(self.graph, s, members[s], flow[s], potential[s]) for s in scenarios]
+            [simulate(self.graph, s, members[s], mode[s], flow[s], potential[s]) for s in scenarios]
         )
         self.clock.work += STEPS_FROM_AFAR * len(scenarios) * self.work_per_run
         self.clock.work += params.SIMULATION_WORK
         options, closed = solution.wide.copy(), solution.closed.copy()
-        return Simulated(options, closed, members, flow, potential, violation)
+        return Simulated(options, closed, members, mode, flow, potential, violation)
 
     def _members(self, solution: Solution) -> Records:
         members = np.empty(solution.closed.shape, OPERATED)
-        members["conductance"], members["flow_min"], members["flow_max"] = self.network.operated(
-            solution
-        )
+        for field, values in self.network.operated(solution)._asdict().items():
+            members[field] = values
         return members
 
     def settled(self, solution: Solution, run: Simulated) -> Solution:
         """The solution with the state that a run found."""
         potential = run.potential[:, self.graph.rank]
         return replace(
-            solution, closed=run.closed.copy(), flow=run.flow.copy(), potential=potential
+            solution,
+            closed=run.closed.copy(),
+            mode=run.mode.copy(),
+            flow=run.flow.copy(),
+            potential=potential,
         )
 
     def operate(self, solution: Solution) -> tuple[Solution, Floats]:
@@ -108,6 +112,9 @@ def set_option(member: Record, choices: Choices, scenario: int, option: int) -> 
     member.conductance = choices.conductance[scenario, option]
     member.flow_min = choices.flow_min[scenario, option]
     member.flow_max = choices.flow_max[scenario, option]
+    member.curve = choices.curve[scenario, option]
+    member.capacity = choices.capacity[scenario, option]
+    member.one_way = choices.one_way[scenario, option]
 
 
 @kernel
@@ -126,7 +133,7 @@ def switch_loops(
             run.potential[scenario],
         )
         for member in range(len(closable)):
-            if not closable[member] or run.options[member] == choices.option_start[member]:
+            if not closable[member] or run.options[member] == choices.if_shut[run.options[member]]:
                 continue
             better = violation[scenario] - params.FEASIBILITY
             for _ in range(2):  # switch, and switch back unless it helps
@@ -136,6 +143,8 @@ def switch_loops(
                 members[member] = built[scenario, member]
                 if run.closed[scenario, member]:
                     set_option(members[member], choices, scenario, choices.option_start[member])
-                violation[scenario] = simulate(graph, scenario, members, flow, potential)
+                violation[scenario] = simulate(
+                    graph, scenario, members, run.mode[scenario], flow, potential
+                )
                 runs += 1
     return runs

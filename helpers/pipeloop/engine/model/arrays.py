@@ -7,6 +7,7 @@ after the arcs', that says what is built.
 
 from typing import NamedTuple
 
+from pipeloop.engine.envelopes.laws import Laws
 from pipeloop.engine.jit import Floats, Indices, Ints, Records, copied, record
 
 LOW, HIGH = 0, 1  # the ends of an interval
@@ -37,10 +38,24 @@ OPTION = record(
     built=int,  # candidates of the link's group
     first_limit=int,  # a mode's rows of `Model.limits`
     last_limit=int,
+    curve=int,  # its table, or `NO_CURVE` for the power law
+    resistance=float,  # the factor on that table
+    capacity=float,  # see `Member`
+    one_way=int,
+    shutoff=float,  # a closed check valve holds while one_way · (drop − shutoff) ≤ 0
+    blends=bool,  # it may be mixed with the arc's other options along the pipe's length
 )
 
-# flow · x + inlet · p_in + outlet · p_out ≤ bound
-LIMIT = record(flow=float, inlet=float, outlet=float, bound=float)
+# flow · x + inlet · p_in + outlet · p_out ≤ bound. For the other fields see `PowerRow`.
+LIMIT = record(
+    flow=float,
+    inlet=float,
+    outlet=float,
+    bound=float,
+    ratio_curve=int,
+    z_curve=int,
+    discharge_loss=float,
+)
 
 # What a domain still allows of an option. It is gone once its flow interval is empty.
 BOUNDS = record(
@@ -67,6 +82,7 @@ class Model(NamedTuple):
     station: Ints  # by node: its cluster of controls, or −1
     options: Records
     limits: Records
+    laws: Laws
     decision_arcs: Ints  # [decision, scenario]
     form_start: Ints  # by label: the labels that a built piece can be run as
     forms: Ints

@@ -40,6 +40,7 @@ def formulate(network: PresolvedNetwork) -> Formulation:
         _stations(network),
         options.table,
         options.limits,
+        network.laws,
         np.add.outer(options.decision_links, links * np.arange(scenarios)),
         options.form_start,
         options.forms,

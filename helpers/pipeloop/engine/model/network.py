@@ -11,14 +11,35 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeloop.engine import params
+from pipeloop.engine.envelopes.laws import Laws, PressureLaw
+from pipeloop.engine.envelopes.tabulated import NO_CURVE, values_at
 from pipeloop.engine.jit import Flags, Floats, Ints
 from pipeloop.engine.model.solution import Solution
 from pipeloop.graph import elimination_order
-from pipeloop.network.elements import Arc, Pipe
+from pipeloop.network.elements import Arc
 from pipeloop.network.modes import Mode
 from pipeloop.network.problem import Option
 
 CHEAPER, WIDER = 0, 1
+
+
+BY_SCENARIO = ("conductance", "flow_min", "flow_max", "curve", "capacity", "one_way")
+
+
+class PowerRow(NamedTuple):
+    """A compressor's power, as a `Limit` on its suction with one more term on the left.
+
+    That is the discharge pressure, with its loss, over the largest ratio. The curves give that
+    ratio's inverse by flow · z, and z by the root of the suction's potential.
+    """
+
+    flow: float
+    inlet: float
+    outlet: float
+    bound: float
+    ratio_curve: int = NO_CURVE
+    z_curve: int = NO_CURVE
+    discharge_loss: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -29,12 +50,17 @@ class Member:
     sign: int
     options: tuple[Option, ...]
     cost: Floats  # [option]
-    conductance: Floats  # [scenario, option]
+    conductance: Floats  # [scenario, option]; with a curve, that of the power law nearest to it
     flow_min: Floats
     flow_max: Floats
+    curve: Ints  # its table: the drop is then conductance^−α times the table's value
+    capacity: Floats  # for gas: the largest flow for each unit of density at the lower end
+    one_way: Ints  # ±1 if it may shut rather than carry flow of the other sign
     modes: tuple[Mode, ...] = ()  # a control's; a candidate's first is `UNBUILT`
-    closable: bool = False  # a scenario may go back to the first option
+    allowed: Flags | None = None  # [scenario, mode]
+    closable: bool = False  # a scenario may shut its loops, and so go back to the first option
     mixable: bool = False  # split-pipe
+    blends: bool = False  # it mixes curves, which no one conductance describes
 
     @property
     def is_candidate(self) -> bool:
@@ -44,21 +70,29 @@ class Member:
     def group(self) -> str | None:
         return self.arc.group if self.is_candidate else None
 
-    @property
+    @cached_property
     def has_check_valve(self) -> bool:
-        return isinstance(self.arc, Pipe) and self.arc.check_valve
+        return bool(self.one_way.any())
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it is a pipe that its conductance and its flow limits describe in full."""
+        special = self.modes or self.blends or self.has_check_valve
+        return not special and self.curve.max() == NO_CURVE and self.capacity.min() == np.inf
+
+    @cached_property
+    def if_shut(self) -> Ints:
+        """What each option is when its loops are shut."""
+        stays = [not self.closable or option.replaces for option in self.options]
+        return np.arange(len(stays)) * stays
 
     @cached_property
     def has_flow_limits(self) -> bool:
         return bool(self.flow_min.max() > -np.inf or self.flow_max.min() < np.inf)
 
     def in_scenarios(self, chosen: list[int]) -> "Member":
-        return replace(
-            self,
-            conductance=self.conductance[chosen],
-            flow_min=self.flow_min[chosen],
-            flow_max=self.flow_max[chosen],
-        )
+        rows = {name: getattr(self, name)[chosen] for name in BY_SCENARIO}
+        return replace(self, allowed=None if self.allowed is None else self.allowed[chosen], **rows)
 
 
 class Link(NamedTuple):
@@ -82,20 +116,38 @@ class Choices(NamedTuple):
     member_start: Ints  # by link
     option_start: Ints  # by member
     cost: Floats
+    if_shut: Ints
     conductance: Floats  # [scenario, option]
     flow_min: Floats
     flow_max: Floats
+    curve: Ints
+    capacity: Floats
+    one_way: Ints
+
+
+class Operated(NamedTuple):
+    """[scenario, member]: the fields of `BY_SCENARIO`, as a solution runs each member."""
+
+    conductance: Floats
+    flow_min: Floats
+    flow_max: Floats
+    curve: Ints
+    capacity: Floats
+    one_way: Ints
 
 
 @dataclass(frozen=True)
 class PresolvedNetwork:
     alpha: float
-    power: int  # potential = weight · pressure^power
+    power: int  # potential = weight · pressure^power, but for real gas
     weight: Floats
     links: tuple[Link, ...]
     potential: Floats  # [scenario, node, low or high]
     supply: Floats  # [scenario, node, low or high]
     flow: Floats  # [scenario, link, low or high]
+    pressure_law: PressureLaw = PressureLaw()
+    laws: Laws = Laws()
+    follows_state: bool = False  # no mode is an operator's choice
 
     @property
     def scenario_count(self) -> int:
@@ -163,15 +215,42 @@ class PresolvedNetwork:
 
     @cached_property
     def choices(self) -> Choices:
-        def joined(name: str) -> Floats:
+        def joined(name: str) -> np.ndarray:
             parts = [getattr(member, name) for member in self.members]
             return np.ascontiguousarray(np.concatenate(parts, axis=-1))
 
+        counts = [len(member.cost) for member in self.members]
+        option_start = np.cumsum([0, *counts])
+        if_shut = np.arange(option_start[-1])
+        if self.closable.any():
+            if_shut = joined("if_shut") + np.repeat(option_start[:-1], counts)
+        member_start = np.cumsum([0, *(len(link.members) for link in self.links)])
         return Choices(
-            np.cumsum([0, *(len(link.members) for link in self.links)]),
-            np.cumsum([0, *(len(member.cost) for member in self.members)]),
-            *map(joined, ("cost", "conductance", "flow_min", "flow_max")),
+            member_start, option_start, joined("cost"), if_shut, *map(joined, BY_SCENARIO)
         )
+
+    @cached_property
+    def mode_start(self) -> Ints:
+        """By link: its first mode among those of all controls."""
+        return np.cumsum([0, *(len(link.modes) for link in self.links)])
+
+    @cached_property
+    def allowed_modes(self) -> Flags:
+        """[scenario, mode of all controls]."""
+        parts = [member.allowed for member in self.members if member.allowed is not None]
+        return np.hstack([np.zeros((self.scenario_count, 0), np.bool_), *parts]).copy(order="C")
+
+    @cached_property
+    def has_curves(self) -> bool:
+        return bool(self.choices.curve.max() != NO_CURVE)
+
+    @cached_property
+    def has_blends(self) -> bool:
+        return any(member.blends for member in self.members)
+
+    @cached_property
+    def has_capacities(self) -> bool:
+        return bool(self.choices.capacity.min() < np.inf)
 
     @cached_property
     def groups(self) -> list[list[int]]:
@@ -200,7 +279,7 @@ class PresolvedNetwork:
         """Whether a design alone fixes every flow."""
         free = self.supply[..., 1] > self.supply[..., 0]
         held = self.potential[..., 1] - self.potential[..., 0] < params.FIXED_POTENTIAL
-        switches = any(member.modes or member.has_check_valve for member in self.members)
+        switches = self.is_control.any() or self.choices.one_way.any()
         return not switches and not (free & ~held).any()
 
     @cached_property
@@ -247,19 +326,27 @@ class PresolvedNetwork:
             cost[solution.narrow] @ (1 - solution.share) + cost[solution.wide] @ solution.share
         )
 
-    def keeps_groups(self, solution: Solution) -> bool:
+    def is_offered(self, solution: Solution) -> bool:
+        """Whether it builds one candidate of each group, and runs in modes that are allowed."""
         built = solution.wide - self.choices.option_start[:-1]
-        return all(built[group].sum() == 1 for group in self.groups)
+        modes = (self.mode_start[:-1] + solution.mode)[:, self.is_control]
+        is_allowed = np.take_along_axis(self.allowed_modes, modes, axis=1).all()
+        return bool(is_allowed) and all(built[group].sum() == 1 for group in self.groups)
 
     def solution(self, options: Ints) -> Solution:
         """A design that has not been run yet."""
         scenarios = self.scenario_count
+        mode = np.zeros((scenarios, len(self.links)), np.int64)
+        for link in np.flatnonzero(self.is_control):
+            mode[:, link] = self.allowed_modes[:, slice(*self.mode_start[link : link + 2])].argmax(
+                1
+            )
         return Solution(
             options,
             options,
             np.zeros(len(options)),
             np.zeros((scenarios, len(options)), np.bool_),
-            np.zeros((scenarios, len(self.links)), np.int64),
+            mode,
             np.zeros((scenarios, len(self.links))),
             self.potential.mean(axis=2),
         )
@@ -277,21 +364,42 @@ class PresolvedNetwork:
             flow=self.flow[chosen],
         )
 
-    def operated(self, solution: Solution) -> tuple[Floats, Floats, Floats]:
-        """Each member's conductance and flow limits [scenario, member] under a solution."""
-        _, option_start, _, conductance, flow_min, flow_max = self.choices
-        scenario = np.arange(self.scenario_count)[:, None]
+    def running(self, solution: Solution) -> tuple[Ints, Ints]:
+        """[scenario, member]: the two options that each member mixes, or twice its only one."""
         narrow = np.where(solution.share >= 1, solution.wide, solution.narrow)
         wide = np.where(solution.share <= 0, solution.narrow, solution.wide)
-        narrow, wide = (np.where(solution.closed, option_start[:-1], end) for end in (narrow, wide))
-        mixed, is_mixed = conductance[scenario, narrow], narrow != wide
+        if_shut, closed = self.choices.if_shut, solution.closed
+        return np.where(closed, if_shut[narrow], narrow), np.where(closed, if_shut[wide], wide)
+
+    def operated(self, solution: Solution) -> Operated:
+        choices, (narrow, wide) = self.choices, self.running(solution)
+        offset = len(choices.cost) * np.arange(self.scenario_count)[:, None]
+        narrow, wide = narrow + offset, wide + offset
+        mixed, is_mixed = choices.conductance.take(narrow), narrow != wide
         if is_mixed.any():
             share = np.broadcast_to(solution.share, mixed.shape)[is_mixed]
-            resistance = (1 - share) * mixed[is_mixed] ** -self.alpha
-            resistance += share * conductance[scenario, wide][is_mixed] ** -self.alpha
+            with np.errstate(divide="ignore"):  # a scenario may close the pipe
+                resistance = (1 - share) * mixed[is_mixed] ** -self.alpha
+                resistance += share * choices.conductance.take(wide)[is_mixed] ** -self.alpha
             mixed[is_mixed] = resistance ** (-1 / self.alpha)
-        return (
+        return Operated(
             mixed,
-            np.maximum(flow_min[scenario, narrow], flow_min[scenario, wide]),
-            np.minimum(flow_max[scenario, narrow], flow_max[scenario, wide]),
+            np.maximum(choices.flow_min.take(narrow), choices.flow_min.take(wide)),
+            np.minimum(choices.flow_max.take(narrow), choices.flow_max.take(wide)),
+            choices.curve.take(narrow),
+            np.minimum(choices.capacity.take(narrow), choices.capacity.take(wide)),
+            choices.one_way.take(narrow),
         )
+
+    def drops(self, options: Ints, flow: Floats) -> tuple[Floats, Floats]:
+        """[scenario, any]: the drop and its slope along some options. Without a pipe, zero."""
+        conductance = np.take_along_axis(self.choices.conductance, options, axis=1)
+        curve = np.take_along_axis(self.choices.curve, options, axis=1)
+        resistance = np.where(conductance > 0, conductance, np.inf) ** -self.alpha
+        tabulated = values_at(self.laws.segments, curve.ravel(), flow.ravel())
+        steepness = np.abs(flow) ** (self.alpha - 1)
+        drop = np.where(curve == NO_CURVE, steepness * flow, tabulated[0].reshape(flow.shape))
+        slope = np.where(
+            curve == NO_CURVE, self.alpha * steepness, tabulated[1].reshape(flow.shape)
+        )
+        return resistance * drop, resistance * slope

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeloop.engine.envelopes.tabulated import NO_CURVE
 from pipeloop.engine.jit import Floats, Ints, Records
 from pipeloop.engine.model.arrays import ABSENT, BOUNDS, LIMIT, MODE, OPTION, PIPE, SHUT
-from pipeloop.engine.model.network import Link, PresolvedNetwork
+from pipeloop.engine.model.network import Link, PowerRow, PresolvedNetwork
 from pipeloop.engine.model.pieces import Pieces, closed_forms, pieces_of
 from pipeloop.network.elements import Limit
 
@@ -57,7 +58,17 @@ def options_of(network: PresolvedNetwork) -> Options:
     reach = network.flow.take(pieces.link[run_piece], axis=1)
     bounds["flow_min"][of_arcs] = np.maximum(flow[..., 0].T, reach[..., 0]).ravel()
     bounds["flow_max"][of_arcs] = np.minimum(flow[..., 1].T, reach[..., 1]).ravel()
+    member = network.choices.member_start[pieces.link]
+    ends = network.choices.option_start[member] + np.array([pieces.narrow[:, 0], pieces.wide[:, 0]])
+    table["blends"] = np.array([own.blends for own in network.members])[member[piece]]
+    _set_laws(network, table[of_arcs], bounds[of_arcs], *ends[:, run_piece])
     _shut_pipes(table[of_arcs], bounds[of_arcs])
+    is_mode = runs["kind"] == MODE
+    barred = np.zeros((scenarios, len(run_piece)), np.bool_)
+    modes = network.mode_start[pieces.link[run_piece]] + run_mode
+    barred[:, is_mode] = ~network.allowed_modes[:, modes[is_mode]]
+    barred = barred.ravel() | ((table["kind"] == SHUT) & (table["one_way"] == 0))[of_arcs]
+    bounds["flow_min"][of_arcs][barred] = np.inf
 
     decision_links = np.flatnonzero(is_decision)
     forms = _forms(network, pieces, first_piece, decision_links)
@@ -65,7 +76,7 @@ def options_of(network: PresolvedNetwork) -> Options:
         np.cumsum([0, *counts]),
         table,
         bounds,
-        np.array(limits, LIMIT),
+        np.array([PowerRow(*limit) for limit in limits], LIMIT),
         pieces.narrow.take(piece, axis=0),
         pieces.wide.take(piece, axis=0),
         np.concatenate([run_mode] * scenarios + [np.zeros_like(decision_piece)]),
@@ -86,7 +97,8 @@ def _ways(link: Link, pieces: Pieces, first: int, last: int) -> tuple[Ints, Ints
     mode = np.zeros(len(piece), np.int64)
     if not member.has_check_valve:
         return piece, mode
-    cheapest = member.cost[pieces.narrow[first:last, 0]].argmin()
+    options = pieces.narrow[first:last, 0]
+    cheapest = np.where(member.one_way.any(axis=0), member.cost, np.inf)[options].argmin()
     shut = piece if member.is_candidate else piece[[cheapest]]
     return np.concatenate([piece, shut]), np.concatenate([mode, np.ones_like(shut)])
 
@@ -117,6 +129,28 @@ def _operation(
                 label[way] = label[way - 1] + 1
     fields = {"label": label, "kind": kind, "first_limit": first_limit, "last_limit": last_limit}
     return fields, flow, limits
+
+
+def _set_laws(
+    network: PresolvedNetwork, table: Records, bounds: Records, narrow: Ints, wide: Ints
+) -> None:
+    """What only a link of one member can have. `narrow` and `wide` are its first member's."""
+    choices = network.choices
+    table["curve"], table["one_way"] = (
+        choices.curve[:, wide].ravel(),
+        choices.one_way[:, wide].ravel(),
+    )
+    table["capacity"] = np.minimum(choices.capacity[:, narrow], choices.capacity[:, wide]).ravel()
+    if not network.has_curves:
+        return
+    at_rest = np.zeros((network.scenario_count, len(wide)))
+    table["shutoff"] = network.drops(wide + at_rest.astype(np.int64), at_rest)[0].ravel()
+    curved, segments = table["curve"] != NO_CURVE, network.laws.segments
+    first = table["curve"][curved]
+    table["resistance"][curved] = table["fixed"][curved] ** -network.alpha
+    bounds["flow_min"][curved] = np.maximum(bounds["flow_min"][curved], segments["start"][first])
+    last_flow = segments["end"][segments["last"][first]]
+    bounds["flow_max"][curved] = np.minimum(bounds["flow_max"][curved], last_flow)
 
 
 def _shut_pipes(table: Records, bounds: Records) -> None:

@@ -66,11 +66,14 @@ def closed_forms(link: Link, narrow: Ints, wide: Ints) -> list[list[int]]:
     keys = (narrow * (wide.max() + 1) + wide).tolist()
     number = {tuple(key): index for index, key in enumerate(keys)}
     closable = [index for index, member in enumerate(link.members) if member.closable]
+    is_looped = np.column_stack(
+        [m.if_shut[wide[:, k]] != wide[:, k] for k, m in enumerate(link.members)]
+    )
     forms = []
-    for key in keys:
+    for key, looped in zip(keys, is_looped.tolist(), strict=True):
         states = [tuple(key)]
         for index in closable:
-            if key[index]:
+            if looped[index]:
                 states += [(*state[:index], 0, *state[index + 1 :]) for state in states]
         forms.append([number[state] for state in states])
     return forms
@@ -80,7 +83,7 @@ def _stretches(member: Member, alpha: float, is_shared: bool, is_alone: bool) ->
     """[stretch, 2]: pairs of options. A pair of one option with itself does not mix."""
     options = np.arange(len(member.cost))
     points = options.repeat(2).reshape(-1, 2)
-    if not member.mixable:
+    if not member.mixable or member.blends:
         return points
     resistance = member.conductance[0] ** -alpha
     sets = [options]
@@ -101,7 +104,7 @@ def _combinations(members: tuple[Member, ...], alpha: float, is_shared: bool) ->
     For one scenario only the link's conductance matters. The cost is concave in each member's
     share of it, so at most one member mixes.
     """
-    mixable = sum(member.mixable for member in members)
+    mixable = sum(member.mixable and not member.blends for member in members)
     stretches = [_stretches(member, alpha, is_shared, mixable == 1) for member in members]
     if len(members) == 1:
         return stretches[0][:, None]
@@ -128,7 +131,7 @@ def _evaluated(network: PresolvedNetwork, link: Ints, narrow: Ints, wide: Ints) 
     for number, (pieces, member, low, high) in enumerate(slots):
         is_changed, mixes = high > choices.option_start[member], low != high
         built[pieces] += is_changed & is_grouped[member]
-        loops[pieces] |= (is_changed & network.closable[member]) << number
+        loops[pieces] |= (choices.if_shut[high] != high) << number
         fixed[pieces] += (choices.conductance.take(low, axis=1) * ~mixes).T
         base_cost[pieces] += choices.cost[low]
 

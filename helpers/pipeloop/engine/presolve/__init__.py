@@ -6,17 +6,26 @@ from math import inf
 import numpy as np
 
 from pipeloop.engine import params
+from pipeloop.engine.envelopes.laws import PressureLaw, Tabulator
 from pipeloop.engine.jit import Floats
 from pipeloop.engine.model.network import Member, PresolvedNetwork
-from pipeloop.engine.presolve.finite_bounds import balanced, largest_flow, pressure_limits, supplies
+from pipeloop.engine.presolve.finite_bounds import (
+    balanced,
+    drives_flow,
+    largest_flow,
+    pressure_limits,
+    supplies,
+)
 from pipeloop.engine.presolve.members import members_of
 from pipeloop.engine.presolve.parallel_pipes import bundled
 from pipeloop.graph import flow_bounds
-from pipeloop.network.case import Interval
-from pipeloop.network.elements import Arc, Element
+from pipeloop.network.case import Case, Interval
+from pipeloop.network.elements import Arc
+from pipeloop.network.gas import Gas
 from pipeloop.network.graph import part_numbers
 from pipeloop.network.problem import Problem
-from pipeloop.scaling import Scales, highest_limit, scales_of
+from pipeloop.network.tolerances import potential_tolerance
+from pipeloop.scaling import Scales, scales_of
 
 
 @dataclass(frozen=True)
@@ -37,28 +46,31 @@ def presolve(
 
     Flow limits that only a compressor's recirculation could reach are left out, except on the
     `enforced` arcs. That is a relaxation, so the caller checks designs against them. The limits
-    on the potentials are widened by `lenience` times the largest of them.
+    on the potentials are widened by `lenience` times the check's tolerance.
     """
     case = problem.case
     power, alpha = case.fluid.pressure_power, case.fluid.flow_exponent
     number = {node.id: index for index, node in enumerate(case.nodes)}
     ends = [(number[arc.from_node], number[arc.to_node]) for arc in problem.arcs]
-    weight = np.array([case.fluid.height_weight(node.height_m) for node in case.nodes])
-    drives = {arc.id: _drives_flow(problem, arc) for arc in problem.arcs}
+    weight = np.array([case.height_weight(node) for node in case.nodes])
+    drives = {arc.id: drives_flow(problem, arc) for arc in problem.arcs}
     supply = supplies(problem, number)
-    pressure = pressure_limits(problem, supply, any(drives.values()))
-    scales = scales_of(problem, pressure)
-    potential = ((pressure - scales.datum) / scales.pressure) ** power
+    pressure = pressure_limits(problem, supply)
+    scales = _resolving(scales_of(problem, pressure), pressure, power)
+    law = PressureLaw(case.fluid if isinstance(case.fluid, Gas) else None, scales.pressure)
+    potential = law.potential((pressure - scales.datum) / scales.pressure) * weight[:, None]
     if lenience:
-        give = lenience * (abs(highest_limit(case)) / scales.pressure) ** power
-        potential += (supply[..., :1] == supply[..., 1:]) * np.array([-give, give])
-    potential *= weight[:, None]
-    members = members_of(problem, scales)
-    most = largest_flow(members, supply / scales.flow, potential, alpha)
+        give = lenience * _tolerances(case, pressure) / scales.pressure**power
+        potential += (supply[..., :1] == supply[..., 1:]) * give * [-1, 1]
+    span = float(np.ptp(potential)) + params.LEAST_SPAN
+    tables = Tabulator(law, float((potential / weight[:, None]).max()) + params.LEAST_SPAN, span)
+    members = members_of(problem, scales, tables)
+    laws = tables.finish()
+    most = largest_flow(members, supply / scales.flow, laws.segments, span, alpha)
     supply = balanced(np.clip(supply / scales.flow, -most, most), part_numbers(len(number), ends))
 
     slack = _slack_limits(members, ends, supply, enforced)
-    short = _contractible(problem, ends, weight, slack)
+    short = _contractible(members, ends, weight, slack)
     cluster = part_numbers(len(number), [ends[index] for index in sorted(short)])
     kept = [
         (cluster[tail], cluster[head], _freed(members[index], index in slack))
@@ -68,14 +80,20 @@ def presolve(
     links = bundled(kept, several_scenarios=len(case.scenarios) > 1)
 
     weight, potential, supply = _merged(cluster, weight, potential, supply)
-    potential += [-params.LIMIT_SLACK, params.LIMIT_SLACK]
+    potential += np.maximum(potential, 1.0) * [-params.LIMIT_SLACK, params.LIMIT_SLACK]
     if power == 2:
         potential = np.maximum(potential, 0.0)
     circulating = [any(drives[member.arc.id] for member in link.members) for link in links]
     flow = np.clip(flow_bounds([link[:2] for link in links], supply, circulating), -most, most)
+    follows_state = (
+        any(link.modes or link.members[0].has_check_valve for link in links)
+        and problem.follows_state
+    )
     return Presolved(
         problem,
-        PresolvedNetwork(alpha, power, weight, links, potential, supply, flow),
+        PresolvedNetwork(
+            alpha, power, weight, links, potential, supply, flow, law, laws, follows_state
+        ),
         scales,
         node_of=dict(zip(number, cluster, strict=True)),
         contracted=tuple(problem.arcs[index] for index in sorted(short)),
@@ -100,16 +118,24 @@ def _merged(
     return weight[order[first]], np.stack([low, high], axis=2), total
 
 
-def _drives_flow(problem: Problem, arc: Arc) -> bool:
-    """Whether the arc can push flow round a cycle, or may need such a flow."""
-    if arc.flow_min > 0 or arc.flow_max < 0:
-        return True
-    if not isinstance(arc, Element) or arc.drag_factor is not None:
-        return False
-    nodes = problem.case.node_by_id
-    climbs = nodes[arc.from_node].height_m != nodes[arc.to_node].height_m
-    raises = arc.kind == "compressor" or (arc.ratio_max or 0) > 1
-    return raises or bool(arc.envelope) or (climbs and problem.case.fluid.name == "gas")
+def _resolving(scales: Scales, pressure: Floats, power: int) -> Scales:
+    """A smaller unit of pressure where the largest one would blur the limits of the lowest zone."""
+    lowest_ceiling = max(float(pressure[..., 1].min()), 1.0)
+    largest = params.ZONE_RATIO * lowest_ceiling if power == 2 else params.LARGEST_HEAD_SCALE_M
+    return scales._replace(pressure=min(scales.pressure, largest))
+
+
+def _tolerances(case: Case, pressure: Floats) -> Floats:
+    """[scenario, node, end]: how far the check lets each potential miss its limit."""
+    return np.array(
+        [
+            [
+                [potential_tolerance(case, node, end) for end in ends]
+                for node, ends in zip(case.nodes, own, strict=True)
+            ]
+            for own in pressure.tolist()
+        ]
+    )
 
 
 def _slack_limits(
@@ -119,7 +145,7 @@ def _slack_limits(
     limits = {
         index: _narrowest_limits(member)
         for index, member in enumerate(members)
-        if member.modes or (member.mixable and member.has_flow_limits)
+        if member.modes or (member.mixable and member.is_plain and member.has_flow_limits)
         if member.arc.id not in enforced
     }
     if not limits:
@@ -148,14 +174,14 @@ def _freed(member: Member, slack: bool) -> Member:
 
 
 def _contractible(
-    problem: Problem, ends: list[tuple[int, int]], weight: Floats, slack: dict[int, Interval]
+    members: list[Member], ends: list[tuple[int, int]], weight: Floats, slack: dict[int, Interval]
 ) -> set[int]:
     """The arcs that only join their ends, as far as no other arc then starts where it ends."""
     short = {
         index
-        for index, arc in enumerate(problem.arcs)
-        if [mode.name for mode in problem.modes.get(arc.id, ())] == ["open"]
-        and arc.build_cost is None
+        for index, member in enumerate(members)
+        if [mode.name for mode in member.modes] == ["open"]
+        and member.arc.build_cost is None
         and index in slack
         and weight[ends[index][0]] == weight[ends[index][1]]
     }

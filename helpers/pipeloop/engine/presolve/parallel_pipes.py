@@ -29,7 +29,7 @@ def _reversed(member: Member) -> Member:
 
 
 def _can_bundle(members: tuple[Member, ...], several_scenarios: bool) -> bool:
-    if any(member.modes or member.has_check_valve for member in members):
+    if not all(member.is_plain for member in members):
         return False
     if len({member.group for member in members} - {None}) > 1:
         return False

@@ -15,7 +15,7 @@ def design_of(presolved: Presolved, solution: Solution) -> Design:
     problem, network = presolved.problem, presolved.network
     if problem.given is not None:
         return problem.given
-    pipes, built = {}, []
+    pipes, built, replaced = {}, [], []
     first_options = network.choices.option_start[:-1]
     for member, narrow, wide, share in zip(
         network.members,
@@ -26,6 +26,8 @@ def design_of(presolved: Presolved, solution: Solution) -> Design:
     ):
         if member.is_candidate and wide:
             built.append(member.arc.id)
+        if member.options[wide if share else narrow].replaces:
+            replaced.append(member.arc.id)
         parts = (
             [(1 - share, narrow), (share, wide)]
             if 0 < share < 1
@@ -37,11 +39,11 @@ def design_of(presolved: Presolved, solution: Solution) -> Design:
             pipes[member.arc.id] = tuple(segments)
     order = {id: number for number, id in enumerate(problem.case.arc_by_id)}
     pipes = {id: pipes[id] for id in sorted(pipes, key=order.__getitem__)}
-    return Design(pipes, tuple(sorted(built, key=order.__getitem__)))
+    return Design(pipes, *(tuple(sorted(ids, key=order.__getitem__)) for ids in (built, replaced)))
 
 
 def states_of(presolved: Presolved, solution: Solution, design: Design) -> dict[str, State]:
-    conductance = presolved.network.operated(solution)[0]
+    conductance = presolved.network.operated(solution).conductance
     return {
         scenario.name: _state(presolved, solution, design, number, conductance[number])
         for number, scenario in enumerate(presolved.problem.case.scenarios)
@@ -58,10 +60,8 @@ def _state(
         conductance, link_conductance, out=np.ones_like(conductance), where=link_conductance > 0
     )
     member_flow = (scales.flow * share * solution.flow[number, network.link_of]).tolist()
-    is_changed = (
-        np.where(solution.share > 0, solution.wide, solution.narrow)
-        > network.choices.option_start[:-1]
-    )
+    widest = np.where(solution.share > 0, solution.wide, solution.narrow)
+    is_looped = network.choices.if_shut[widest] != widest
     flows, settings, loops_closed = {}, {}, []
     for index, member in enumerate(network.members):
         id = member.arc.id
@@ -70,10 +70,10 @@ def _state(
         flows[id] = member.sign * member_flow[index] + 0.0
         if member.modes:
             settings[id] = member.modes[solution.mode[number, network.link_of[index]]].name
-        if solution.closed[number, index] and is_changed[index]:
+        if solution.closed[number, index] and is_looped[index]:
             loops_closed.append(id)
     level = np.clip(solution.potential[number], *network.potential[number].T) / network.weight
-    level = level ** (1 / network.power) * scales.pressure + scales.datum
+    level = network.pressure_law.pressure(level) * scales.pressure + scales.datum
     pressures = {}
     for node in case.nodes:
         low, high = (

@@ -14,13 +14,19 @@ from pipeloop.engine.envelopes.conductance import (
 from pipeloop.engine.envelopes.modes import (
     INLET,
     OUTLET,
+    density_of,
+    drop_range,
     end_pressures,
+    linear_limit,
     mode_polygon,
+    potential_for,
     potential_of,
     scratch_polygon,
+    while_shut,
 )
 from pipeloop.engine.envelopes.power_law import drop_of, speed_of
-from pipeloop.engine.jit import Flags, Floats, Ints, Records, kernel
+from pipeloop.engine.envelopes.tabulated import NO_CURVE, inverse_at, value_at
+from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel
 from pipeloop.engine.model.arrays import HIGH, LOW, PIPE, SHUT, Domain, Model
 from pipeloop.engine.params import POTENTIAL_MARGIN
 from pipeloop.engine.propagation.linking import synchronise
@@ -51,47 +57,107 @@ def tighten(model: Model, domain: Domain, max_sweeps: int) -> bool:
 
 
 @kernel
-def _pipe_reach(model: Model, domain: Domain, arc: int, least: float, most: float) -> Reach:
+def _flows_between(model: Model, option: Record, least: float, most: float) -> tuple[float, float]:
+    """The flows of a whole pipe whose drop lies in a range."""
+    if option.curve == NO_CURVE:
+        return option.fixed * speed_of(least, model.alpha), option.fixed * speed_of(
+            most, model.alpha
+        )
+    segments, resistance = model.laws.segments, option.resistance
+    low = inverse_at(segments, option.curve, least / resistance)[0]
+    return low, inverse_at(segments, option.curve, most / resistance)[1]
+
+
+@kernel
+def _clip_curve(
+    model: Model, option: Record, own: Record, least: float, most: float
+) -> tuple[float, float]:
+    """Keep the flows of a tabulated option whose drop lies in a range. Return its drops then."""
+    segments, resistance = model.laws.segments, option.resistance
+    at_low = resistance * value_at(segments, option.curve, own.flow_min)[0]
+    at_high = resistance * value_at(segments, option.curve, own.flow_max)[0]
+    if at_low > most or at_high < least:
+        remove_option(own)
+    elif at_low < least or at_high > most:
+        low, high = _flows_between(model, option, least, most)
+        own.flow_min, own.flow_max = max(own.flow_min, low), min(own.flow_max, high)
+    return max(at_low, least), min(at_high, most)
+
+
+@kernel
+def _clip_power_law(
+    option: Record, own: Record, slowest: float, fastest: float
+) -> tuple[float, float]:
+    """Keep the flows and conductances whose ratio lies in a range. Return those ratios then."""
+    narrow, wide = conductance_range(option, own)
+    low = own.flow_min = max(own.flow_min, min(narrow * slowest, wide * slowest))
+    high = own.flow_max = min(own.flow_max, max(narrow * fastest, wide * fastest))
+    if narrow < wide and low <= high:
+        needed = low / fastest if low > 0 else high / slowest if high < 0 else 0.0
+        allowed = high / slowest if slowest > 0 else low / fastest if fastest < 0 else np.inf
+        if needed > narrow or allowed < wide:
+            limit_conductance(option, own, min(needed, wide), max(allowed, narrow))
+    return low / (wide if low > 0 else narrow), high / (narrow if high > 0 else wide)
+
+
+@kernel
+def _pipe_reach(model: Model, domain: Domain, number: int, least: float, most: float) -> Reach:
     """Clip a pipe's options to a flow interval and to its ends' potentials."""
     options, ids, bounds, potential = model.options, domain.ids, domain.bounds, domain.potential
-    tail, head = model.arcs[arc].tail, model.arcs[arc].head
-    least_drop = potential[tail, LOW] - potential[head, HIGH] - POTENTIAL_MARGIN
-    most_drop = potential[tail, HIGH] - potential[head, LOW] + POTENTIAL_MARGIN
-    slowest, fastest = speed_of(least_drop, model.alpha), speed_of(most_drop, model.alpha)
-    flow_low = speed_low = np.inf
-    flow_high = speed_high = -np.inf
-    for row in range(domain.start[arc], domain.start[arc + 1]):
+    arc, rows = model.arcs[number], range(domain.start[number], domain.start[number + 1])
+    tail, head, weight = arc.tail, arc.head, model.weight
+    least_drop, most_drop = drop_range(potential, arc)
+    least_drop, most_drop = least_drop - POTENTIAL_MARGIN, most_drop + POTENTIAL_MARGIN
+    own_least, own_most = least_drop, most_drop
+    if options[ids[domain.start[number]]].blends:  # a blend keeps limits that its parts would break
+        own_least, own_most, low, high = -np.inf, np.inf, np.inf, -np.inf
+        for row in rows:
+            flows = _flows_between(model, options[ids[row]], least_drop, most_drop)
+            low, high = min(low, flows[LOW]), max(high, flows[HIGH])
+            if options[ids[row]].kind != PIPE:
+                low, high = min(low, 0.0), max(high, 0.0)
+        least, most = max(least, low), min(most, high)
+    slowest, fastest = speed_of(own_least, model.alpha), speed_of(own_most, model.alpha)
+    flow_low = speed_low = drop_low = least_density = np.inf
+    flow_high = speed_high = drop_high = density = -np.inf
+    for row in rows:
         option, own = options[ids[row]], bounds[row]
-        kind, low, high = option.kind, max(own.flow_min, least), min(own.flow_max, most)
-        narrow, wide = conductance_range(option, own)
-        if kind == PIPE:
-            low = max(low, min(narrow * slowest, wide * slowest))
-            high = min(high, max(narrow * fastest, wide * fastest))
-        if low > high or (kind == SHUT and least_drop > 0):
+        own.flow_min, own.flow_max = max(own.flow_min, least), min(own.flow_max, most)
+        if option.capacity < np.inf:
+            if density < 0:
+                lower_end = min(
+                    potential[tail, HIGH] / weight[tail], potential[head, HIGH] / weight[head]
+                )
+                density = density_of(model.laws, lower_end)
+            own.flow_min = max(own.flow_min, -option.capacity * density)
+            own.flow_max = min(own.flow_max, option.capacity * density)
+        is_power_law = option.kind == PIPE and option.curve == NO_CURVE
+        low, high = least_drop, most_drop
+        if is_power_law:
+            low, high = _clip_power_law(option, own, slowest, fastest)
+        elif option.kind == PIPE and not is_removed(own):
+            low, high = _clip_curve(model, option, own, own_least, own_most)
+        elif option.kind == SHUT:
+            low, high = while_shut(option, low, high)
+        if is_removed(own) or (option.kind == SHUT and low > high):
             remove_option(own)
             continue
-        own.flow_min, own.flow_max = low, high
-        flow_low, flow_high = min(flow_low, low), max(flow_high, high)
-        if kind != PIPE:
-            speed_low = slowest
-            speed_high = max(speed_high, 0.0 if kind == SHUT else fastest)
-            continue
-        if narrow < wide:
-            needed = low / fastest if low > 0 else high / slowest if high < 0 else 0.0
-            allowed = high / slowest if slowest > 0 else low / fastest if fastest < 0 else np.inf
-            if needed > narrow or allowed < wide:
-                limit_conductance(option, own, min(needed, wide), max(allowed, narrow))
-        speed_low = min(speed_low, low / (wide if low > 0 else narrow))
-        speed_high = max(speed_high, high / (narrow if high > 0 else wide))
-    least_drop = drop_of(speed_low, model.alpha) - POTENTIAL_MARGIN
-    most_drop = drop_of(speed_high, model.alpha) + POTENTIAL_MARGIN
+        if is_power_law:
+            speed_low, speed_high = min(speed_low, low), max(speed_high, high)
+        else:
+            drop_low, drop_high = min(drop_low, low), max(drop_high, high)
+        flow_low, flow_high = min(flow_low, own.flow_min), max(flow_high, own.flow_max)
+        least_density = min(least_density, max(own.flow_min, -own.flow_max, 0.0) / option.capacity)
+    drop_low = min(drop_low, drop_of(speed_low, model.alpha)) - POTENTIAL_MARGIN
+    drop_high = max(drop_high, drop_of(speed_high, model.alpha)) + POTENTIAL_MARGIN
+    floor = potential_for(model.laws, least_density) if 0 < least_density < np.inf else -np.inf
     return Reach(
         flow_low,
         flow_high,
-        potential[head, LOW] + least_drop,
-        potential[head, HIGH] + most_drop,
-        potential[tail, LOW] - most_drop,
-        potential[tail, HIGH] - least_drop,
+        max(potential[head, LOW] + drop_low, floor * weight[tail]),
+        potential[head, HIGH] + drop_high,
+        max(potential[tail, LOW] - drop_high, floor * weight[head]),
+        potential[tail, HIGH] - drop_low,
     )
 
 
@@ -109,14 +175,15 @@ def _control_reach(
         option, own = model.options[domain.ids[row]], domain.bounds[row]
         low, high = max(own.flow_min, least), min(own.flow_max, most)
         limits = model.limits[option.first_limit : option.last_limit]
-        count = mode_polygon(limits, low, high, ends, polygon) if low <= high else 0
+        count = mode_polygon(model.laws, limits, low, high, ends, polygon) if low <= high else 0
         for limit in limits:
-            if limit.flow != 0:
+            if limit.flow != 0 and count > 0:
+                per_inlet, per_outlet, bound = linear_limit(model.laws, limit, low, high, ends)
                 used = np.inf
                 for k in range(count):
                     inlet, outlet = polygon[k, INLET], polygon[k, OUTLET]
-                    used = min(used, limit.inlet * inlet + limit.outlet * outlet)
-                edge = (limit.bound - used + 2 * POTENTIAL_MARGIN) / limit.flow
+                    used = min(used, per_inlet * inlet + per_outlet * outlet)
+                edge = (bound - used + 2 * POTENTIAL_MARGIN) / limit.flow
                 low, high = (low, min(high, edge)) if limit.flow > 0 else (max(low, edge), high)
         if count == 0 or low > high:
             remove_option(own)

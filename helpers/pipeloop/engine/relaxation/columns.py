@@ -72,7 +72,7 @@ def _reduced_costs(
 
     Also the flow of each arc from which its vertices count, so that a fixed flow drops out.
     """
-    reduced, centre = np.empty(len(vertices)), np.zeros(len(model.arcs))
+    reduced, centre = np.zeros(len(vertices)), np.zeros(len(model.arcs))
     for number, arc in enumerate(model.arcs):
         price = arc_prices(arc, model.balance_row, duals)
         low, high, least = np.inf, -np.inf, np.inf

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeloop.engine import params
+from pipeloop.engine.envelopes import tabulated
 from pipeloop.engine.envelopes.conductance import (
     corner,
     corner_count,
@@ -10,12 +11,38 @@ from pipeloop.engine.envelopes.conductance import (
     remove_option,
 )
 from pipeloop.engine.envelopes.power_law import drop_of, first_below
-from pipeloop.engine.jit import Floats, Record, kernel
+from pipeloop.engine.jit import Floats, Record, Records, kernel
 from pipeloop.engine.model.arrays import HIGH, LOW, PIPE, Domain, FixedColumns, Model
 from pipeloop.engine.relaxation.columns import Prices, arc_prices
-from pipeloop.engine.relaxation.lagrangian import charge_of, corner_value, potential_price
+from pipeloop.engine.relaxation.lagrangian import (
+    charge_along,
+    charge_of,
+    corner_value,
+    potential_price,
+)
 
 FREE_FLOW = 1e-7  # an arc whose flow interval is narrower does not count towards the gain
+
+
+@kernel
+def _narrow_flows(own: Record, low: float, high: float) -> None:
+    if low <= high:
+        least_gain = params.WORTH_FIXING * (own.flow_max - own.flow_min)
+        if low > own.flow_min + least_gain:
+            own.flow_min = low - params.FLOW_MARGIN
+        if high < own.flow_max - least_gain:
+            own.flow_max = high + params.FLOW_MARGIN
+
+
+@kernel
+def _fix_curve(segments: Records, option: Record, own: Record, price: Prices, level: float) -> None:
+    low, high, charge = own.flow_min, own.flow_max, charge_along(price, option)
+    if high - low > params.NO_FLOW:
+        rest = level - price.cost * option.base_cost
+        first = tabulated.first_below(segments, option.curve, charge, low, high, rest)
+        _narrow_flows(
+            own, first, tabulated.first_below(segments, option.curve, charge, high, low, rest)
+        )
 
 
 @kernel
@@ -32,11 +59,7 @@ def _fix_pipe(option: Record, own: Record, price: Prices, level: float, alpha: f
             last = first_below(charge, fast, slow, rest, alpha) * conductance
             if not (np.isnan(first) or np.isnan(last)):
                 new_low, new_high = min(new_low, first), max(new_high, last)
-        if new_low <= new_high:
-            if new_low > low + params.WORTH_FIXING * (high - low):
-                own.flow_min = new_low - params.FLOW_MARGIN
-            if new_high < high - params.WORTH_FIXING * (high - low):
-                own.flow_max = new_high + params.FLOW_MARGIN
+        _narrow_flows(own, new_low, new_high)
     if corners == 2 and (own.g1_max == 0 or own.g2_max == 0):
         narrow, narrow_cost, _ = corner(option, own, 0, alpha)
         wide, wide_cost, _ = corner(option, own, 1, alpha)
@@ -71,13 +94,17 @@ def fix_by_reduced_costs(
         old_high = new_high = -np.inf
         for row in range(start[number], start[number + 1]):
             option, own, room = options[ids[row]], bounds[row], gap - excess[row]
+            if option.blends:  # however dear it is, a short stretch of it may pay
+                continue
             low, high = own.flow_min, own.flow_max
             old_low, old_high = min(old_low, low), max(old_high, high)
             if room < 0:
                 remove_option(own)
                 continue
-            if option.kind == PIPE:
-                level = value[row] + room - price.built * option.built
+            level = value[row] + room - price.built * option.built
+            if option.kind == PIPE and option.curve != tabulated.NO_CURVE:
+                _fix_curve(model.laws.segments, option, own, price, level)
+            elif option.kind == PIPE:
                 _fix_pipe(option, own, price, level, model.alpha)
             elif price.energy == 0 and price.flow * (high - low) > room:
                 own.flow_max = low + room / price.flow
@@ -88,7 +115,7 @@ def fix_by_reduced_costs(
             removed += 1 - max(new_high - new_low, 0.0) / (old_high - old_low)
             free_arcs += 1
     for row in range(start[len(model.arcs)], start[-1]):
-        if excess[row] > gap:
+        if excess[row] > gap and not options[ids[row]].blends:
             remove_option(bounds[row])
     for node in range(len(domain.potential)):
         node_price = potential_price(fixed, duals, node)

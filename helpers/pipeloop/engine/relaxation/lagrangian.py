@@ -7,6 +7,7 @@ holds whatever the LP solver did, and is at least as strong as that of the enclo
 import numpy as np
 
 from pipeloop.engine import params
+from pipeloop.engine.envelopes import tabulated
 from pipeloop.engine.envelopes.conductance import corner, corner_count, cost_range
 from pipeloop.engine.envelopes.modes import INLET_POTENTIAL, region, scratch_polygon
 from pipeloop.engine.envelopes.power_law import DROP, Charge, least_charge
@@ -20,6 +21,12 @@ Priced = tuple[float, Floats, Floats]  # see `price_options`
 @kernel
 def charge_of(price: Prices, conductance: float) -> Charge:
     return price.flow * conductance, price.drop, price.energy * conductance
+
+
+@kernel
+def charge_along(price: Prices, option: Record) -> Charge:
+    """For an option with a tabulated curve."""
+    return price.flow, price.drop * option.resistance, price.energy * option.resistance
 
 
 @kernel
@@ -50,7 +57,7 @@ def _price_nodes(
         bound += min(price * potential[node, LOW], price * potential[node, HIGH])
         supplied = min(dual * supply[node, LOW], dual * supply[node, HIGH])
         bound += supplied
-        size += abs(price) + abs(supplied) + abs(dual)
+        size += abs(price) * max(potential[node, HIGH], 1.0) + abs(supplied) + abs(dual)
     for k, node in enumerate(fixed.free_nodes):
         if fixed.free_energy_row[k] >= 0:  # the term above, again, with the reservoir's energy
             dual, per_energy = duals[model.balance_row[node]], duals[fixed.free_energy_row[k]]
@@ -92,8 +99,12 @@ def price_options(model: Model, fixed: FixedColumns, domain: Domain, duals: Floa
         price, least = arc_prices(arc, model.balance_row, duals), np.inf
         for row in range(start[number], start[number + 1]):
             option, own, best = options[ids[row]], bounds[row], np.inf
-            if option.kind == PIPE:
-                low, high = own.flow_min, own.flow_max
+            low, high = own.flow_min, own.flow_max
+            if option.kind == PIPE and option.curve != tabulated.NO_CURVE:
+                charge, segments = charge_along(price, option), model.laws.segments
+                best = tabulated.least_charge(segments, option.curve, charge, low, high)
+                best += price.cost * option.base_cost
+            elif option.kind == PIPE:
                 for which in range(corner_count(own)):
                     conductance, cost, _ = corner(option, own, which, alpha)
                     best = min(best, corner_value(price, low, high, conductance, cost, alpha))

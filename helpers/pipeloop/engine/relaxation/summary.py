@@ -4,9 +4,10 @@ import numpy as np
 
 from pipeloop.engine import params
 from pipeloop.engine.envelopes.conductance import conductance_range, cost_at, is_removed
-from pipeloop.engine.envelopes.modes import pressure_of
+from pipeloop.engine.envelopes.modes import limit_excess, pressure_of
 from pipeloop.engine.envelopes.power_law import drop_of
-from pipeloop.engine.jit import Floats, Records, kernel, record
+from pipeloop.engine.envelopes.tabulated import NO_CURVE, value_at
+from pipeloop.engine.jit import Floats, Record, Records, kernel, record
 from pipeloop.engine.model.arrays import PIPE, Domain, Model
 
 SUMMARY = record(
@@ -19,6 +20,8 @@ SUMMARY = record(
     pipe_weight=float,
     resistance=float,
     spread=float,  # the resistance's mean distance from its mean
+    law_drop=float,  # the mean of what their laws give at the mean flow
+    drop_spread=float,  # and its mean distance from that
     conductance=float,
     g1=float,
     g2=float,
@@ -69,11 +72,25 @@ def summarise(model: Model, basic: Records, weights: Floats) -> Records:
         total = max(mean.pipe_weight, params.NO_WEIGHT)
         mean.resistance, mean.conductance = mean.resistance / total, mean.conductance / total
         mean.g1, mean.g2 = mean.g1 / total, mean.g2 / total
+    drops = np.full(len(basic), np.nan)
     for k, vertex in enumerate(basic):
         if vertex.arc >= 0 and weights[k] >= params.NO_WEIGHT and vertex.conductance > 0:
             mean, resistance = summary[vertex.arc], 1 / drop_of(vertex.conductance, model.alpha)
             mean.spread += weights[k] * abs(resistance - mean.resistance)
+            drops[k] = resistance * _unit_drop(model, model.options[vertex.option], mean.flow)
+            mean.law_drop += weights[k] / mean.pipe_weight * drops[k]
+    for k, vertex in enumerate(basic):
+        if not np.isnan(drops[k]):
+            mean = summary[vertex.arc]
+            mean.drop_spread += weights[k] * abs(drops[k] - mean.law_drop)
     return summary
+
+
+@kernel
+def _unit_drop(model: Model, option: Record, flow: float) -> float:
+    if option.curve == NO_CURVE:
+        return drop_of(flow, model.alpha)
+    return value_at(model.laws.segments, option.curve, flow)[0]
 
 
 @kernel
@@ -114,9 +131,7 @@ def nearest_mode(
         id, own = domain.ids[row], domain.bounds[row]
         miss = max(own.flow_min - flow, flow - own.flow_max, 0.0)
         for k in range(model.options[id].first_limit, model.options[id].last_limit):
-            limit = model.limits[k]
-            used = limit.flow * flow + limit.inlet * inlet + limit.outlet * outlet
-            miss += max(used - limit.bound, 0.0)
+            miss += max(limit_excess(model.laws, model.limits[k], flow, inlet, outlet), 0.0)
         if miss < least - SAME_MISS or (id == heaviest and miss < least + SAME_MISS):
             best, least = id, miss
     return best, least

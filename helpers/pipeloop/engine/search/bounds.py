@@ -1,5 +1,8 @@
 """The incumbent and the dual bound of a solve, and their report."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from pipeloop.engine import params
@@ -7,13 +10,19 @@ from pipeloop.engine.effort import SearchClock
 from pipeloop.engine.heuristics.context import Incumbent
 from pipeloop.engine.presolve import Presolved
 from pipeloop.engine.search.branch_and_bound import Search
-from pipeloop.network.outcome import Progress
+from pipeloop.network.outcome import Outcome, Progress
 
 
 class GlobalBounds:
     """Searches come and go, each on some of the scenarios. Their bounds hold for all of them."""
 
-    def __init__(self, presolved: Presolved, clock: SearchClock) -> None:
+    def __init__(
+        self,
+        presolved: Presolved,
+        clock: SearchClock,
+        outcome_of: Callable[["GlobalBounds"], Outcome],
+    ) -> None:
+        self._outcome = partial(outcome_of, self)
         self.presolved, self.network, self.clock = presolved, presolved.network, clock
         self.incumbent = Incumbent(self.network)  # of the solutions that work in every scenario
         self.driving: list[int] = []
@@ -37,7 +46,15 @@ class GlobalBounds:
         if listener is not None:
             scale, values = self.presolved.scales.cost, (self.incumbent.cost, self.bound)
             cost, bound = (value * scale if value < np.inf else None for value in values)
-            listener(Progress(self._reported_s, cost, bound, self.nodes))
+            listener(
+                Progress(
+                    self._reported_s,
+                    cost,
+                    bound,
+                    self.nodes,
+                    incumbent=None if cost is None else self._outcome,
+                )
+            )
 
     def _report_if_due(self) -> None:
         if self.clock.seconds() > self._reported_s + params.REPORT_EVERY_S:

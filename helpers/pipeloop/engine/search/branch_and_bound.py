@@ -136,8 +136,9 @@ class Search:
         solution = self.rounder.solution(node, upwards=False)
         simulated = context.simulator.run(solution)
         if simulated.passes:
-            self.incumbent.keep(context.simulator.settled(solution, simulated))
-            self.prune(self.network.cost(solution))
+            cost = self.network.cost(solution)
+            if self.incumbent.keep(context.simulator.settled(solution, simulated)):
+                self.prune(cost)
         return simulated.has_converged
 
     def _run_heuristics(
@@ -145,7 +146,7 @@ class Search:
     ) -> None:
         network, gap = self.network, self.cutoff - node.bound
         spatial, discrete = candidates["score"].reshape(-1, 2).sum(axis=0).tolist()
-        if not network.is_passive:
+        if not (network.is_passive and schedule.context.can_simulate):
             is_integral = spatial + discrete < INTEGRAL_ERROR * min(gap, 1.0)
         elif network.is_split:  # at true flows, any mix of options can be built
             is_integral = spatial < INTEGRAL_ERROR * min(gap, 1.0)

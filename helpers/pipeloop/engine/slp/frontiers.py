@@ -81,5 +81,6 @@ class Frontiers:
         resistance = (1 - share) * self.resistance[:, solution.narrow[between]]
         resistance += share * self.resistance[:, solution.wide[between]]
         conductance[:, between] = resistance ** (-1 / self.network.alpha) - self.base[:, between]
+        is_bare = solution.closed & (choices.if_shut[solution.narrow] == choices.option_start[:-1])
         bare = choices.conductance[:, choices.option_start[:-1]]
-        return np.where(solution.closed, bare, np.maximum(conductance, 0.0))
+        return np.where(is_bare, bare, np.maximum(conductance, 0.0))

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeloop.engine.envelopes.tabulated import value_at
 from pipeloop.engine.jit import Floats, Ints
 from pipeloop.engine.lp.simplex import LinearProgram
 from pipeloop.engine.model.formulation import by_columns, numbered_rows
-from pipeloop.engine.model.network import PresolvedNetwork
+from pipeloop.engine.model.network import PowerRow, PresolvedNetwork
 from pipeloop.engine.model.solution import Solution
 from pipeloop.engine.params import SLP_FRICTION, SLP_PENALTY
 from pipeloop.engine.slp.frontiers import Frontiers
@@ -99,7 +100,15 @@ class Linearisation:
         )
         self.mode_limits = np.tile([0.0, 0.0, 0.0, 1.0], (len(modes) + 2, depth, 1))
         for table, mode in zip(self.mode_limits[2:], modes, strict=True):
-            table[: len(mode.limits)] = np.reshape(mode.limits, (-1, 4))
+            table[: len(mode.limits)] = np.reshape([row[:4] for row in mode.limits], (-1, 4))
+        self.power_rows = {
+            (number, rank): row
+            for number, mode in enumerate(modes, 2)
+            for rank, row in enumerate(mode.limits)
+            if isinstance(row, PowerRow)
+        }
+        always = np.ones((self.network.scenario_count, 2), np.bool_)
+        self.is_allowed = np.hstack([always, self.network.allowed_modes])
 
     def _tabulate_constants(self) -> None:
         """What every LP has in common."""
@@ -114,6 +123,7 @@ class Linearisation:
         ):
             self.lower[columns], self.upper[columns] = limits.T
         self.cost[self.rises] = self.cost[self.falls] = SLP_FRICTION
+        self.cost[self.potentials] = -SLP_FRICTION * network.has_capacities  # denser gas is slower
         self.cost[self.steps] = self.frontiers.step_cost
         self.cost[self.over] = self.cost[self.under] = SLP_PENALTY
         self.cost[self.over][self.row[:, self.is_control[self.row_link]]] = 0.0
@@ -124,15 +134,19 @@ class Linearisation:
         network, frontiers, flow = self.network, self.frontiers, solution.flow
         conductance = network.by_link(member_conductance)
         is_open = (conductance > 0) & (solution.mode == 0)
+        is_absent = conductance == 0
         conductance = np.where(is_open, conductance, 1.0)
         slope = np.abs(flow / conductance) ** (network.alpha - 1) / conductance
         drop = slope * flow
-        tail, head, per_flow, bound = self._link_rows(solution, -network.alpha * slope, drop)
         sway = (member_conductance + frontiers.base) ** (network.alpha + 1) * (drop / conductance)[
             :, network.link_of
         ]
         sway[solution.closed] = 0.0
         per_step = -sway.take(frontiers.step_member, axis=1) * frontiers.step_resistance
+        slope = network.alpha * slope
+        if network.has_curves:
+            self._follow_curves(solution, drop, slope, per_step)
+        tail, head, per_flow, bound = self._link_rows(solution, -slope, drop)
         changing = np.concatenate((tail, head, per_flow, -per_flow, per_step), axis=None)
         self.values[: len(changing)] = changing
 
@@ -148,12 +162,39 @@ class Linearisation:
         )
         lower[self.steps], upper[self.steps] = least - here, most - here
         is_shut = ~(is_open | self.is_control)
-        if is_shut.any():  # its drop is free, or if a check valve is shut, free to be negative
-            cost[self.over][self.link_row[is_shut]] = 0.0
-            cost[self.under][self.link_row[is_shut & (solution.mode == 0)]] = 0.0
+        if is_shut.any():  # its drop is free, or behind a check valve, free in one direction
+            one_way = network.operated(solution).one_way[:, network.choices.member_start[:-1]]
+            one_way = np.where(is_absent, 0, one_way)
+            is_open_anyway = ~is_absent & (one_way == 0)  # only a check valve can shut
+            is_shut &= ~is_open_anyway
+            cost[self.over][self.link_row[is_shut & (one_way >= 0)]] = 0.0
+            cost[self.under][self.link_row[is_shut & (one_way <= 0)]] = 0.0
         return LinearProgram(
             self.start, self.index, self.values[self.order], cost, lower, upper, rhs
         )
+
+    def _follow_curves(
+        self, solution: Solution, drop: Floats, slope: Floats, per_step: Floats
+    ) -> None:
+        """Put the true values in the place of the power law's. A curve is alone in its link."""
+        network, frontiers = self.network, self.frontiers
+        is_curved = np.array([member.curve.max() >= 0 for member in network.members])
+        links, share = network.link_of[is_curved], solution.share[is_curved]
+        flow = solution.flow[:, links]
+        narrow, wide = (network.drops(end[:, is_curved], flow) for end in network.running(solution))
+        drop[:, links], slope[:, links] = (1 - share) * np.array(narrow) + share * np.array(wide)
+        steps = np.flatnonzero(is_curved[frontiers.step_member])
+        flow, closed = (
+            solution.flow[:, self.step_link[steps]],
+            solution.closed[:, frontiers.step_member[steps]],
+        )
+        before, after = (
+            network.drops(np.where(closed, network.choices.if_shut[end[steps]], end[steps]), flow)[
+                0
+            ]
+            for end in (frontiers.step_from, frontiers.step_to)
+        )
+        per_step[:, steps] = before - after
 
     def _link_rows(self, solution: Solution, per_flow: Floats, drop: Floats) -> Rows:
         """The pipes' tangents and the controls' limits."""
@@ -187,21 +228,48 @@ class Linearisation:
         bound = bound - per_flow * solution.flow[:, self.row_link]
         if network.power == 1:
             return inlet, outlet, per_flow, bound
-        tail, head = network.tail[self.row_link], network.head[self.row_link]
-        pressure = np.maximum(
-            np.sqrt(np.maximum(solution.potential, 0) / network.weight), LEAST_PRESSURE
+        law, tail, head = (
+            network.pressure_law,
+            network.tail[self.row_link],
+            network.head[self.row_link],
         )
+        pressure = np.maximum(law.pressure(solution.potential / network.weight), LEAST_PRESSURE)
         at_inlet, at_outlet = pressure[:, tail], pressure[:, head]
+        for (number, rank), row in self.power_rows.items():
+            for at in zip(*np.nonzero((mode == number) & (self.row_rank == rank)), strict=True):
+                ends = (at_inlet[at], at_outlet[at]) if row.inlet else (at_outlet[at], at_inlet[at])
+                flow = solution.flow[at[0], self.row_link[at[1]]]
+                inverse_ratio, per_flow[at] = self._power_tangent(row, flow, *ends)
+                (outlet if row.inlet else inlet)[at] = inverse_ratio
+                bound[at] -= inverse_ratio * row.discharge_loss
         is_ratio = (per_flow == 0) & (bound == 0) & (inlet * outlet < 0)
+        if network.laws.pressure >= 0:  # only equal pressures are then linear in the potentials
+            is_ratio &= inlet == -outlet
         at_inlet = np.where(is_ratio, np.abs(outlet), at_inlet)
         at_outlet = np.where(is_ratio, np.abs(inlet), at_outlet)
         is_bound = (per_flow == 0) & (inlet * outlet == 0) & (bound * (inlet + outlet) > 0)
         at_inlet, at_outlet = (
             np.where(is_bound, np.abs(bound), at) for at in (at_inlet, at_outlet)
         )
-        bound = bound - (inlet * at_inlet + outlet * at_outlet) / 2
-        inlet = inlet / (2 * at_inlet * network.weight[tail])
-        return inlet, outlet / (2 * at_outlet * network.weight[head]), per_flow, bound
+        per_inlet, per_outlet = (
+            inlet / (2 * law.density(at_inlet)),
+            outlet / (2 * law.density(at_outlet)),
+        )
+        bound = bound - (inlet * at_inlet - per_inlet * law.potential(at_inlet))
+        bound = bound - (outlet * at_outlet - per_outlet * law.potential(at_outlet))
+        return per_inlet / network.weight[tail], per_outlet / network.weight[head], per_flow, bound
+
+    def _power_tangent(
+        self, row: PowerRow, flow: float, suction: float, discharge: float
+    ) -> tuple[float, float]:
+        """The inverse of the largest ratio at this flow, and the row's change with the flow."""
+        segments, root = (
+            self.network.laws.segments,
+            self.network.pressure_law.potential(np.array(suction)) ** 0.5,
+        )
+        z = value_at(segments, row.z_curve, float(root))[0]
+        inverse_ratio, slope = value_at(segments, row.ratio_curve, float(abs(flow) * z))
+        return inverse_ratio, np.sign(flow) * slope * z * (discharge + row.discharge_loss)
 
     def missed(self, lp: LinearProgram, solution: Solution) -> Floats:
         """How far the solution, at which the LP is tangent, misses each row."""

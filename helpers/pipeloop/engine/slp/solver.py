@@ -172,16 +172,23 @@ class SuccessiveLp:
             scale = np.where(
                 member_conductance > 0, conductance[:, network.link_of] / member_conductance, np.nan
             )
-        own = (solution.flow[:, network.link_of] / scale)[
-            :, frontiers.step_member
-        ] * CAPACITY_MARGIN
-        too_narrow = (own > choices.flow_max[:, frontiers.step_from]) | (
-            own < choices.flow_min[:, frontiers.step_from]
-        )
+        density = np.full(member_conductance.shape, np.inf)
+        if network.has_capacities:
+            law, level = network.pressure_law, solution.potential / network.weight
+            lower_end = np.minimum(level[:, network.tail], level[:, network.head])[
+                :, network.link_of
+            ]
+            density = np.maximum(law.density(law.pressure(lower_end)), NO_SLACK) / CAPACITY_MARGIN
+        members, options = frontiers.step_member, frontiers.step_from
+        own = (solution.flow[:, network.link_of] / scale)[:, members] * CAPACITY_MARGIN
+        too_narrow = (own > choices.flow_max[:, options]) | (own < choices.flow_min[:, options])
+        too_narrow |= np.abs(own) > choices.capacity[:, options] * density[:, members]
         grows = choices.flow_max[0, frontiers.step_to] > choices.flow_max[0, frontiers.step_from]
         needed = frontiers.by_member(1.0 * (too_narrow.any(axis=0) & grows))
         lowest = np.where(self.moving, np.clip(needed, lowest, self.highest), lowest)
-        _, least, most = network.operated(frontiers.placed(solution, np.floor(lowest), self.moving))
+        run = network.operated(frontiers.placed(solution, np.floor(lowest), self.moving))
+        least = np.maximum(run.flow_min, -run.capacity * density)
+        most = np.minimum(run.flow_max, run.capacity * density)
         first = choices.member_start[:-1]
         least = np.fmax(np.fmax.reduceat(least * scale, first, axis=1), -np.inf)
         return lowest, least, np.fmin(np.fmin.reduceat(most * scale, first, axis=1), np.inf)
