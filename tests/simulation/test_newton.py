@@ -163,3 +163,41 @@ def test_a_grid_of_ten_thousand_pipes_is_symmetric():
     state = state_of(case)
     assert state.flows["(0, 0)(0, 1)"] == approx(5)
     assert state_faults(Problem(case), Design(), case.scenarios[0], state) == []
+
+
+@pytest.mark.parametrize(("lowest", "expected"), [(0, 55), (58, 58)])
+def test_water_that_is_shut_in_takes_the_mean_head_around_it_within_its_limits(lowest, expected):
+    pipes = [water_pipe(id, id, "town", closed=True) for id in ("high", "low")]
+    case = reservoirs(*pipes)
+    nodes = tuple(replace(n, pressure_min=lowest) if n.id == "town" else n for n in case.nodes)
+    assert state_of(replace(case, nodes=nodes)).pressures["town"] == approx(expected)
+
+
+def test_a_scenario_may_open_a_closed_pipe():
+    case = reservoirs(water_pipe("p", "high", "low", closed=True), water_pipe("q", "low", "town"))
+    night = replace(case.scenarios[0], name="night", statuses={"p": "open"})
+    state = simulate(Problem(case), Design(), night)
+    assert state.flows["p"] == approx((10 / WATER_RESISTANCE) ** (1 / 1.852))
+    assert state_faults(Problem(case), Design(), night, state) == []
+    assert state_faults(Problem(case), Design(), case.scenarios[0], state)
+
+
+@pytest.mark.parametrize("tanks", [{"empty_tanks": ("high",)}, {"full_tanks": ("low",)}])
+@pytest.mark.parametrize("ends", [("high", "low"), ("low", "high")])
+@pytest.mark.parametrize("kind", ["pipe", "short_pipe", "flow_control_valve"])
+def test_an_empty_tank_gives_nothing_and_a_full_one_takes_nothing(tanks, ends, kind):
+    setting = 0.1 if kind == "flow_control_valve" else None
+    arc = water_pipe("p", *ends) if kind == "pipe" else Element("p", kind, *ends, setting=setting)
+    case = reservoirs(arc, water_pipe("q", "low", "town"))
+    case = replace(case, scenarios=(replace(case.scenarios[0], **tanks),))
+    assert state_of(case).flows["p"] == 0
+    assert faults_of(case) == []
+
+
+@pytest.mark.parametrize("backflow", [True, False])
+def test_an_emitter_above_the_head_draws_water_in_only_if_it_may(backflow):
+    hill = Node("town", 0, 99, height_m=64, emitter_coefficient=1e-5, emitter_backflow=backflow)
+    case = reservoirs(water_pipe("p", "high", "town"))
+    case = replace(case, nodes=tuple(hill if node.id == "town" else node for node in case.nodes))
+    assert state_of(case).injections["town"] == approx(2e-5 * backflow, rel=1e-5)
+    assert faults_of(case) == []

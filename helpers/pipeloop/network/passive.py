@@ -21,13 +21,18 @@ def contracted(case: Case) -> Case:
     share. Resistors with a drag factor stay, since they act as pipes do.
     """
     controls = [element for element in case.elements if element.drag_factor is None]
-    if machines := [e.id for e in controls if isinstance(kind_of(e), AutomaticKind)]:
-        raise InputError(
-            f"{case.name} cannot be made passive: its pressures rest on the pumps and valves "
-            f"{listed(machines)}. Leave that option out."
-        )
     if not controls:
         return case
+    in_the_way = [e.id for e in controls if isinstance(kind_of(e), AutomaticKind)]
+    in_the_way += [node.id for node in case.nodes if node.emitter_coefficient]
+    in_the_way += [
+        id for s in case.scenarios for id in (*s.statuses, *s.empty_tanks, *s.full_tanks)
+    ]
+    if in_the_way:
+        raise InputError(
+            f"{case.name} cannot be made passive: its pressures rest on the pumps, valves, tanks "
+            f"or emitters {listed(in_the_way)}. Leave that option out."
+        )
     joining = [e for e in controls if e.build_cost is None and e.modes != ("closed",)]
     groups = connected_parts(case.node_by_id, [(e.from_node, e.to_node) for e in joining])
     merged = first_of_group(groups)

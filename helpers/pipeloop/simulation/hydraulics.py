@@ -123,6 +123,7 @@ class Hydraulics:
             # A shift keeps every pipe's law, but no ratio, and no equal pressures at two heights.
             if (np.abs(before.drop(shift)) <= self.negligible_drop(potential)).all():
                 break
+        self.supply.level_still_water(potential)
         flow[self.shut] = 0.0
         for arc, id in self.controls.items():
             if self.modes[id].flow_min == self.modes[id].flow_max:

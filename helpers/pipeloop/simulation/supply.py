@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeloop.network.case import Case, Scenario
+from pipeloop.network.elements import Pipe
 from pipeloop.network.graph import connected_parts
 
 
@@ -28,6 +29,23 @@ class Supply:
         self.floating: list[np.ndarray] = []  # the parts whose potentials may be shifted
         for part in connected_parts(range(len(nodes)), self.ends.values()):
             self.hold(np.array(part))
+        is_water = case.fluid.name == "water"
+        is_busy = self.injection != 0
+        is_busy[
+            [
+                end
+                for id, ends in self.ends.items()
+                for end in ends
+                if not isinstance(case.arc_by_id[id], Pipe)
+            ]
+        ] = True
+        self.still = [part for part in self.floating if is_water and not is_busy[part].any()]
+        closed = [
+            a for id, a in case.arc_by_id.items() if id not in self.ends and a.build_cost is None
+        ]
+        self.closed = np.array(
+            [(index[a.from_node], index[a.to_node]) for a in closed], int
+        ).reshape(-1, 2)
 
     def hold(self, part: np.ndarray) -> None:
         """Choose the held nodes of a connected part, and its free injections."""
@@ -72,3 +90,13 @@ class Supply:
         up = (self.high[part] - potential[part]).min()
         down = (self.low[part] - potential[part]).max()
         return float(next((shift for shift in (up, down) if np.isfinite(shift)), 0.0))
+
+    def level_still_water(self, potential: np.ndarray) -> None:
+        """Give water that is shut in the mean head beyond its closed links, as EPANET does."""
+        inside, beyond = np.concatenate([self.closed, self.closed[:, ::-1]]).T
+        for part in self.still:
+            is_border = np.isin(inside, part) & ~np.isin(beyond, np.concatenate(self.still))
+            if is_border.any():
+                shift = (potential[beyond] - potential[inside])[is_border].mean()
+                shift = max(shift, (self.low[part] - potential[part]).max())
+                potential[part] += min(shift, (self.high[part] - potential[part]).min())
