@@ -62,6 +62,13 @@ def test_a_warm_start_changes_nothing(seed):
     assert state_faults(problem, planted, scenario, state) == []
 
 
+def test_newtons_method_does_not_circle_round_a_valves_table():
+    case, rng = random_town(1618, nodes=12, cycles=6), random.Random(1618)
+    problem = Problem(case, rng.choice(["loop", "renew", "size"]), 1)
+    design = problem.design({id: rng.choice(own) for id, own in problem.options.items()})
+    assert assert_agrees(problem, design)
+
+
 def test_a_hydrant_is_a_demand_like_any_other():
     case = random_town(1, ("one_point_pump", "emitter"))
     problem, (scenario,) = Problem(case), case.scenarios

@@ -8,7 +8,7 @@ from pytest import approx
 from pipeloop.network.design import Design, Segment
 from pipeloop.network.elements import Element, Node
 from pipeloop.network.problem import Problem
-from pipeloop.simulation.newton import simulate, simulation
+from pipeloop.simulation.newton import Simulator, simulate, simulation
 from pipeloop.verify.check import state_faults
 from support.random_cases import random_case
 from support.small_cases import (
@@ -104,6 +104,28 @@ def test_a_check_valve_opens_only_when_the_head_behind_it_is_higher(demand, is_s
 def test_a_check_valve_against_the_only_path_fails_the_check():
     pipe = water_pipe("p", "b", "a", check_valve=True)
     assert faults_of(network("water", [pipe], {"a": 0.01, "b": -0.01}))
+
+
+@pytest.mark.parametrize(("setting", "converges"), [(0.11, True), (0.09, False)])
+def test_a_demand_beyond_its_only_flow_control_valve_has_no_state(setting, converges):
+    valve = Element("v", "flow_control_valve", "high", "town", setting=setting)
+    case = reservoirs(valve, demand=0.1)
+    simulator = Simulator(Problem(case), case.scenarios[0])
+    simulator.run(Design())
+    assert simulator.converged == converges
+
+
+@pytest.mark.parametrize(
+    "valve",
+    [
+        Element("v", "pressure_reducing_valve", "end", "town", setting=50),
+        Element("v", "pressure_sustaining_valve", "town", "end", setting=59.9),
+    ],
+)
+def test_a_valve_at_a_dead_end_closes_when_it_cannot_reach_its_setting(valve):
+    case = reservoirs(water_pipe("p", "high", "town"), valve, demand=0.05)
+    assert state_of(case).settings["v"].startswith("closed")
+    assert faults_of(case) == []
 
 
 def test_a_dispatchable_source_takes_up_the_demand():

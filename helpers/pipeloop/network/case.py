@@ -13,6 +13,7 @@ from pipeloop.network.catalogue import Catalogue
 from pipeloop.network.elements import Arc, Element, Node, Pipe
 from pipeloop.network.errors import InputError, listed
 from pipeloop.network.fluids import Fluid, Gas, Water
+from pipeloop.network.gas_gauge import with_gas
 from pipeloop.network.gas_zones import typical_pressures
 from pipeloop.network.units import OWN_UNITS, Unit
 
@@ -172,10 +173,10 @@ class Case:
         return replace(self, elements=elements, notes=(*self.notes, note))
 
     def with_physics(self, physics: str, is_default: bool = False) -> "Case":
-        """The gas network under the law "real" or "constant". Its absolute limits stay."""
+        """The gas network under the law "real" or "constant". Gauge limits stay gauge."""
         if not isinstance(self.fluid, Gas):
             raise InputError(f"{self.name} is a water network, and physics is a choice for gas.")
-        return replace(self, fluid=self.fluid.with_physics(physics, is_default))
+        return with_gas(self, self.fluid.with_physics(physics, is_default))
 
     def only_changing(self, pipes: Iterable[str]) -> "Case":
         """The case in which a design may change these pipes, and no others."""

@@ -25,9 +25,15 @@ class Curve(ABC):
     Only the flows from `flow_min` to `flow_max` occur. The rest lets Newton's method overshoot.
     """
 
-    flow_min: ClassVar[float] = -inf
-    flow_max: ClassVar[float] = inf
     broadcasts: ClassVar[bool] = False  # arrays in its fields make it many curves at once
+
+    @property
+    def flow_min(self) -> float:
+        return -inf
+
+    @property
+    def flow_max(self) -> float:
+        return inf
 
     @abstractmethod
     def drop(self, flow: Values) -> Values: ...

@@ -51,6 +51,3 @@ def part_numbers(node_count: int, links: Iterable[tuple[int, int]]) -> list[int]
 def first_of_group(groups: Iterable[list[N]]) -> dict[N, N]:
     """For each node, the one that stands for its group."""
     return {node: group[0] for group in groups for node in group}
-
-
-merged_groups = connected_parts

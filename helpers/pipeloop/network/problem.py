@@ -374,7 +374,7 @@ class Problem:
         kind = kind_of(element)
         law = kind.law(self.case, element) or Law(0.0)  # it may have a loss in other scenarios
         one_way = kind.one_way(self.case, element)
-        low = max(element.flow_min, 0.0) if one_way else element.flow_min
+        low = max(element.flow_min, 0.0 if one_way else law.curve.flow_min if law.curve else -inf)
         cost = element.build_cost or 0.0
         return Option((), law.resistance, cost, low, element.flow_max, law.curve, one_way)
 

@@ -8,7 +8,8 @@ from pipeloop.network.curves import Laws
 
 DENSE_UNKNOWNS = 200  # below this a dense solve is faster, and SciPy need not be imported
 MAX_STEPS = 100
-PLAIN_STEPS = 4
+PLAIN_STEPS = 3  # before any is shortened
+SHORTENINGS = 30
 CONVERGED = 1e-12  # the largest error of a law or a balance, relative to its terms
 LEAST_SLOPE = 1e-14  # or the flow round a cycle of short pipes would be undetermined
 DIVERGED = 1e100
@@ -61,38 +62,51 @@ def solve(
     least_flow: np.ndarray,
     first_flow: np.ndarray,
     tolerance: float = CONVERGED,
-) -> tuple[np.ndarray, np.ndarray]:
-    """The flows and potentials, from a guess in which the held nodes have theirs.
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The flows and potentials, from a guess that has the held ones; and whether they converged.
 
     Flows and potentials are solved for together. Eliminating the flows would divide by each
     law's slope, which is zero on short pipes and wherever nothing flows. Slopes are taken at
     `least_flow` or more, and in the first step at `first_flow` or more.
     """
-    last_change = last_drop = np.zeros(len(flow))
-    for step in range(MAX_STEPS if len(flow) else 0):
-        needed_drop = equations.needed_drop(flow)
-        law_error = needed_drop - equations.drop(potential)
+    for step in range(MAX_STEPS):
+        law_error = equations.needed_drop(flow) - equations.drop(potential)
         imbalance = np.where(equations.held, 0.0, equations.injection - equations.outflow(flow))
         terms = np.abs(potential[equations.tail]) + np.abs(potential[equations.head])
         terms = np.maximum(terms / 2, np.abs(equations.offset)) + 1.0
-        flow_scale = max(equations.flow_scale, np.abs(flow).max())
-        if (np.abs(law_error) <= tolerance * terms).all() and (
-            np.abs(imbalance).max() <= CONVERGED * flow_scale
-        ):
-            break
+        balanced = np.abs(imbalance) <= CONVERGED * np.abs(flow).max(initial=equations.flow_scale)
+        if balanced.all() and (np.abs(law_error) <= tolerance * terms).all():
+            return flow, potential, True
         slope = equations.slopes(flow, least_flow if step else first_flow)
-        # Tangents can circle round a corner of a curve for ever. Where the last step overshot,
-        # the chord back to its start cannot.
-        overshot = (step >= PLAIN_STEPS) & (law_error * last_change > 0) & equations.follows_law
-        overshot &= np.abs(last_change) > least_flow
-        chord = (needed_drop - last_drop)[overshot] / last_change[overshot]
-        slope[overshot] = np.maximum(slope[overshot], chord)
         change = _newton_step(equations, slope, law_error, imbalance)
         if change is None:
             break
-        last_change, last_drop = change[: len(flow)], needed_drop
-        flow, potential = flow + last_change, potential + change[len(flow) :]
-    return flow, potential
+        change, potential = change[: len(flow)], potential + change[len(flow) :]
+        if step >= PLAIN_STEPS and balanced.all():
+            change *= _step_length(equations, flow, change, equations.drop(potential))
+        flow = flow + change
+    return flow, potential, False
+
+
+def _step_length(
+    equations: Equations, flow: np.ndarray, change: np.ndarray, drop: np.ndarray
+) -> float:
+    """Full steps can circle round a corner of a curve for ever.
+
+    The true flows minimise a convex function whose gradient is the laws' errors, so a step is
+    halved until that function no longer rises steeply at its end.
+    """
+
+    def rise(length: float) -> float:
+        errors = equations.laws.drop(flow + length * change) - drop
+        return float((errors * change)[equations.follows_law].sum())
+
+    fall, length = -rise(0.0), 1.0
+    for _ in range(SHORTENINGS):
+        if fall <= 0 or rise(length) <= fall / 2:
+            return length
+        length /= 2
+    return 1.0  # the errors are rounding
 
 
 def _newton_step(

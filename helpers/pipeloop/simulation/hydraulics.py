@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeloop.network.case import Case
 from pipeloop.network.curves import Law, Laws, PowerLaw
-from pipeloop.network.modes import Mode
+from pipeloop.network.modes import CLOSED, Mode
 from pipeloop.network.problem import Option
 from pipeloop.network.tolerances import LEAST_FLOW_TOLERANCE
 from pipeloop.simulation.equations import CONVERGED, LEAST_SLOPE, Equations, solve
@@ -61,6 +61,7 @@ class Hydraulics:
         self.shut = np.array([id in start.shut for id in supply.arcs], bool)[self.owner]
         self.modes = {id: start.modes.get(id, modes[0]) for id, modes in choices.items()}
         self.expected_drop = np.zeros(count)
+        self.converged = False
 
         tail, head = np.array(list(supply.ends.values()), int).reshape(-1, 2)[self.owner].T
         held, injection = supply.start[supply.held], supply.injection + extra
@@ -108,7 +109,7 @@ class Hydraulics:
 
     def next_start(self, flow: np.ndarray) -> Start:
         shut = {self.supply.arcs[arc] for arc in self.owner[self.shut]}
-        return Start({} if self.flow is None else self.totals(flow), shut, self.modes)
+        return Start(self.totals(flow) if self.converged else {}, shut, self.modes)
 
     def run(self) -> tuple[np.ndarray, np.ndarray]:
         """The flows and potentials. A part without a level of its own runs as high as it may."""
@@ -123,6 +124,8 @@ class Hydraulics:
             # A shift keeps every pipe's law, but no ratio, and no equal pressures at two heights.
             if (np.abs(before.drop(shift)) <= self.negligible_drop(potential)).all():
                 break
+        else:
+            self.converged = False
         self.supply.level_still_water(potential)
         flow[self.shut] = 0.0
         for arc, id in self.controls.items():
@@ -149,24 +152,43 @@ class Hydraulics:
                 continue
             surprise = self.equations.drop(potential) - self.expected_drop
             self.expected_drop += surprise
-            error = self.error(equations, potential)
-            if not is_rough and (error <= 1 or has_drifted):
+            errors = self.errors(equations, potential)
+            error = errors.max(initial=0.0)
+            if not is_rough and error <= 1:
+                return flow, potential
+            if has_drifted:
                 break
             if not is_rough and error > last_error / 2:
-                self.expected_drop += DRIFT * surprise
-                has_drifted = True
+                if closing := self.powerless((errors > 1) & (np.abs(flow) <= noise)):
+                    self.apply(closing)
+                    error = inf
+                else:
+                    self.expected_drop += DRIFT * surprise
+                    has_drifted = True
             is_rough, last_error = False, error
+        self.converged = False
         return flow, potential
 
-    def error(self, solved: Equations, potential: np.ndarray) -> float:
+    def errors(self, solved: Equations, potential: np.ndarray) -> np.ndarray:
         """How far the valves' rows were from those that these potentials give, in tolerances."""
         exact = self.in_statuses(potential)
         error = exact.offset - solved.offset - exact.drop(potential) + solved.drop(potential)
         allowed = np.maximum(self.negligible_drop(potential), exact.slope * NEGLIGIBLE_FLOW / 10)
-        return float(np.abs(error / allowed).max(initial=0.0))
+        return np.abs(error / allowed)
+
+    def powerless(self, is_idle: np.ndarray) -> list[Change]:
+        """A valve with a dead end on one side cannot move the pressure on its other, and closes."""
+        return [
+            (arc, mode)
+            for arc, id in self.controls.items()
+            if is_idle[arc] and self.modes[id].flow_max > 0
+            for mode in self.choices[id]
+            if mode.name == CLOSED.name
+        ]
 
     def negligible_drop(self, potential: np.ndarray) -> np.ndarray:
-        return NEGLIGIBLE * (np.abs(potential[self.equations.head]) + 1.0)
+        ends = np.abs(potential[[self.equations.tail, self.equations.head]])
+        return NEGLIGIBLE * (ends.min(axis=0) + 1.0)
 
     def solve(
         self, equations: Equations, start: np.ndarray, tolerance: float
@@ -175,7 +197,9 @@ class Hydraulics:
         if self.flow is not None:
             flow = np.where(np.isnan(self.flow), self.cold, self.flow)  # NaN: it has just opened
             first_flow = np.where(np.isnan(self.flow), self.typical_flow, self.least_flow)
-        flow, potential = solve(equations, start, flow, self.least_flow, first_flow, tolerance)
+        flow, potential, self.converged = solve(
+            equations, start, flow, self.least_flow, first_flow, tolerance
+        )
         usual = max(equations.flow_scale, self.typical_flow[equations.follows_law].max(initial=0.0))
         self.flow = flow.copy() if np.abs(flow).max(initial=0.0) < RUNAWAY * usual else None
         return flow.copy(), potential

@@ -57,6 +57,7 @@ class Simulator:
         self.choices = {element.id: self._choices(element) for element in self.problem.controls}
         self.supply: Supply | None = None
         self.start = Start({}, set(), {})
+        self.converged = False  # whether the last run found a state that obeys every law and status
 
     def run(
         self,
@@ -78,7 +79,7 @@ class Simulator:
 
         hydraulics = Hydraulics(case, self.supply, added, options, choices, self.start)
         flow, potential = hydraulics.run()
-        self.start = hydraulics.next_start(flow)
+        self.start, self.converged = hydraulics.next_start(flow), hydraulics.converged
 
         flows |= hydraulics.totals(flow)
         potentials = dict(zip(self.index, potential.tolist(), strict=True))

@@ -19,6 +19,11 @@ class LeastLoss(Curve):
     loss_m: float
     knee: float
 
+    @property
+    def flow_min(self) -> float:
+        """Beyond it EPANET's loss jumps to the other sign, which no increasing curve follows."""
+        return -self.knee
+
     def drop(self, flow: Values) -> Values:
         load = flow / self.knee
         return np.where(load > 1, self.loss_m * load**2, self.loss_m + LEAST_RISE_M * (load - 1))[
