@@ -1,4 +1,4 @@
-"""Designs for Darcy-Weisbach water: sought with the friction frozen, judged by the true law."""
+"""Darcy-Weisbach for methods that need a power law: search with the friction frozen."""
 
 import math
 import time
@@ -7,7 +7,6 @@ from dataclasses import replace
 
 from pipeloop.network.case import Case
 from pipeloop.network.design import Design, State
-from pipeloop.network.graph import connected_parts
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Progress, Settings
 from pipeloop.network.problem import Problem
 from pipeloop.simulation.newton import simulate
@@ -17,6 +16,7 @@ from pipeloop.verify.shortfall import widest_design
 MAX_ROUNDS = 12
 HOPEFUL_FACTOR = 4.0  # on the first flows: too much friction would hide the cheapest designs
 SHARE_OF_TIME = 0.4  # of what remains, for each round
+NEGLIGIBLE = 1e-6  # of the largest flow
 FROZEN_NOTE = (
     "Darcy-Weisbach friction depends on the flow. Designs are sought with it frozen and checked "
     "with the true law, which proves neither a bound nor that no design exists."
@@ -33,10 +33,6 @@ def solve_frozen(solve: Solve, problem: Problem, settings: Settings) -> Outcome:
     deadline = time.perf_counter() + settings.time_limit_s
     start = problem.given or widest_design(problem)
     states = _true_states(problem, start)
-    if problem.given is not None and _has_one_state(problem):
-        passed = _passes(problem, start, states)
-        return Outcome(start, states) if passed else Outcome(bound=math.inf)
-
     best = Outcome(start, states) if _passes(problem, start, states) else Outcome()
     flows = {id: HOPEFUL_FACTOR * flow for id, flow in _largest_flows(states).items()}
     reserve_m, nodes, notes = 0.0, 0, [FROZEN_NOTE]
@@ -98,27 +94,13 @@ def _passes(problem: Problem, design: Design, states: Mapping[str, State]) -> bo
     return not any(state_faults(problem, design, s, states[s.name]) for s in scenarios)
 
 
-def _has_one_state(problem: Problem) -> bool:
-    """Whether nothing is left to set, so that the simulation decides a given design."""
-    case = problem.case
-    has_loops = bool(problem.given and problem.given.pipes) and problem.loops_can_close
-    has_check_valves = any(pipe.check_valve for pipe in case.pipes)
-    held = {node.id for node in case.nodes if node.pressure_min == node.pressure_max}
-    parts = connected_parts(case.node_by_id, [(a.from_node, a.to_node) for a in problem.arcs])
-    return (
-        not (problem.controls or has_loops or has_check_valves)
-        and all(scenario.free.keys() <= held for scenario in case.scenarios)
-        and not any(held.isdisjoint(part) for part in parts)
-    )
-
-
 def _largest_flows(states: Mapping[str, State]) -> dict[str, float]:
     """A pipe that carries nothing is left out, or it would be frozen at an enormous friction."""
     largest: dict[str, float] = {}
     for state in states.values():
         for id, flow in state.flows.items():
             largest[id] = max(largest.get(id, 0.0), abs(flow))
-    negligible = 1e-6 * max(largest.values(), default=0.0)
+    negligible = NEGLIGIBLE * max(largest.values(), default=0.0)
     return {id: flow for id, flow in largest.items() if flow > negligible}
 
 

@@ -14,8 +14,9 @@ _NAMES_BY_MODULE = {
     "frontier": "equivalent_diameter lower_hull",
     "gas": "Gas",
     "laws": "resistance",
+    "options": "Option efficient_frontier",
     "outcome": "Outcome Settings",
-    "problem": "Option Problem efficient_frontier",
+    "problem": "Problem",
 }
 _HOMES = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 __all__ = sorted(_HOMES)

@@ -1,8 +1,4 @@
-"""The pipe laws: potential drop = resistance · sign(flow) · |flow|^α.
-
-Gas has pressures in bar (absolute), flows in million normal m³ per day, and the squared pressure
-as its potential. Water has heads in m, flows in m³/s, and the head as its potential.
-"""
+"""The fluids. Water has heads in m, flows in m³/s, and the head as its potential."""
 
 import math
 from dataclasses import dataclass

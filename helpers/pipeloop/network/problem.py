@@ -1,50 +1,35 @@
 """A case and a task: what may be decided, and at what price. Every method starts here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import copysign, inf, isclose, isfinite, isinf
-from typing import NamedTuple
 
 from pipeloop.network import laws
-from pipeloop.network.case import Case, Interval, Scenario
+from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import Catalogue, Size, illustrative_catalogue
-from pipeloop.network.curves import Curve, Law, PowerLaw
+from pipeloop.network.curves import Curve, PowerLaw
 from pipeloop.network.design import Design, Segment
 from pipeloop.network.elements import Arc, Element, Pipe
 from pipeloop.network.errors import InputError, listed
-from pipeloop.network.frontier import (
-    combinations,
-    combined_loops,
-    efficient_combinations,
-    lower_hull,
-)
 from pipeloop.network.graph import connected_parts, first_of_group
 from pipeloop.network.kinds import kind_of
 from pipeloop.network.kinds.base import AutomaticKind
 from pipeloop.network.modes import Mode, restricted
+from pipeloop.network.options import (
+    NO_PIPE,
+    Option,
+    efficient_frontier,
+    element_option,
+    in_a_row,
+    loop_options,
+    own_flow_limits,
+    pipe_option,
+)
 
 TASKS = ("loop", "split", "size", "candidates", "renew")
 LEAST_FRACTION = 1e-12  # of a pipe's length; less is the rounding of the other fractions
-
-
-class Option(NamedTuple):
-    """One way to build a conduit. With infinite resistance there is no pipe."""
-
-    diameters_mm: tuple[float, ...]  # the loops, or the one new size; empty if unchanged
-    resistance: float
-    cost: float
-    flow_min: float
-    flow_max: float
-    curve: Curve | None = None  # drop = resistance · curve.drop(flow); None: the power law
-    one_way: int = 0  # +1 or −1: it shuts rather than carry flow of the other sign
-    replaces: bool = False  # in the task `renew`: the old pipe is given up
-    corridors: tuple[
-        laws.Corridor, ...
-    ] = ()  # its pipes, stretch by stretch; see `Problem.stretches`
-
-
-NO_PIPE = Option((), inf, 0.0, 0.0, 0.0)
+SAME_DIAMETER_MM = 1e-6
 
 
 @dataclass(frozen=True)
@@ -103,31 +88,21 @@ class Problem:
         return replace(self, case=case, closable_loops=self.loops_can_close)
 
     @cached_property
-    def has_curves(self) -> bool:
-        """Whether any conduit departs from the fluid's power law."""
-        scenarios = self.case.scenarios
-        return self.case.has_pipe_curves or any(
-            self.in_scenario(arc, self.option(arc), scenario).curve
-            for arc in self.conduits
-            if isinstance(arc, Element) or arc.minor_loss
-            for scenario in scenarios
-        )
-
-    @cached_property
     def beyond_power_law(self) -> str | None:
         """The first thing, in words, that the papers' models have no place for."""
-        case = self.case
+        case, scenarios = self.case, self.case.scenarios
+        automatic = [e.id for e in case.elements if isinstance(kind_of(e), AutomaticKind)]
+        lossy = [pipe.id for pipe in case.pipes if pipe.minor_loss and case.fluid.name == "water"]
+        tanks = [id for s in scenarios for id in (*s.empty_tanks, *s.full_tanks)]
+        is_limited = isfinite(case.velocity_max_m_per_s)
         found = {
-            "the pumps or valves": [
-                e.id for e in case.elements if isinstance(kind_of(e), AutomaticKind)
-            ],
+            "the pumps or valves": automatic,
             "the emitters at": [node.id for node in case.nodes if node.emitter_coefficient],
-            "the minor losses of": [
-                p.id for p in case.pipes if p.minor_loss and case.fluid.name == "water"
-            ],
-            "the changing status of": [id for s in case.scenarios for id in s.statuses],
-            "the empty or full tanks": [
-                id for s in case.scenarios for id in s.empty_tanks + s.full_tanks
+            "the minor losses of": lossy,
+            "the changing status of": [id for s in scenarios for id in s.statuses],
+            "the empty or full tanks": tanks,
+            "the lifted velocity limit of": [
+                s.name for s in scenarios if s.any_velocity and is_limited
             ],
         }
         named = (f"{what} {listed(ids)}" for what, ids in found.items() if ids)
@@ -219,7 +194,7 @@ class Problem:
         corridors = self.stretches(pipe, option)
         if not corridors:
             return option
-        low, high = self._flow_limits(pipe, corridors[0].sizes)
+        low, high = own_flow_limits(self.case, self.task, pipe, corridors[0].sizes)
         most = min(c.capacity([size.flow_max for size in c.sizes]) for c in corridors)
         return option._replace(flow_min=max(low, -most), flow_max=min(high, most))
 
@@ -234,17 +209,14 @@ class Problem:
         corridors = self.stretches(arc, option)
         return min((c.capacity_at(self.case, pressure) for c in corridors), default=inf)
 
-    def pipe_flows(self, arc: Arc, option: Option, flow: float) -> list[tuple[float, float]]:
-        """The diameter and the flow of each single pipe: loops first, stretch by stretch."""
-        return [
+    def velocity(self, arc: Arc, option: Option, flow: float, pressure: float) -> float:
+        """In m/s, in the fastest of a conduit's pipes."""
+        pipes = [
             (size.diameter_mm, part)
             for corridor in self.stretches(arc, option)
             for size, part in zip(corridor.sizes, corridor.flows(flow), strict=True)
+            if part
         ]
-
-    def velocity(self, arc: Arc, option: Option, flow: float, pressure: float) -> float:
-        """In m/s, in the fastest of a conduit's pipes."""
-        pipes = [(size, part) for size, part in self.pipe_flows(arc, option, flow) if part]
         if pipes and pressure <= 0 and self.case.fluid.name == "gas":
             return inf
         return max((self.case.fluid.velocity(x, size, pressure) for size, x in pipes), default=0.0)
@@ -269,7 +241,7 @@ class Problem:
 
     @cached_property
     def designable(self) -> frozenset[str]:
-        """The pipes that the task may loop or size."""
+        """The pipes that the task may change."""
         if self.task == "candidates":
             return frozenset()
         pipes = [arc for arc in self.arcs if isinstance(arc, Pipe) and not arc.fixed]
@@ -302,9 +274,9 @@ class Problem:
         if option is None:
             if isinstance(arc, Pipe):
                 sizes = [self.size(arc, diameter_mm) for diameter_mm in diameters_mm]
-                option = self._pipe_option(arc, sizes, lost, replaces)
+                option = pipe_option(self.case, self.task, arc, sizes, lost, replaces)
             else:
-                option = self._element_option(arc)
+                option = element_option(self.case, arc)
             self._known_options[key] = option
         return option
 
@@ -323,17 +295,7 @@ class Problem:
         parts = [(fraction, option) for fraction, option in parts if fraction > 0]
         if len(parts) == 1 and parts[0][0] == 1:
             return parts[0][1]
-        terms = tuple((fraction * o.resistance, self.curve(o)) for fraction, o in parts)
-        return Option(
-            tuple(d for segment in segments for d in segment.diameters_mm),
-            sum(resistance for resistance, _ in terms),
-            sum(fraction * option.cost for fraction, option in parts),
-            max(option.flow_min for _, option in parts),
-            min(option.flow_max for _, option in parts),
-            laws.in_series(terms) if any(option.curve for _, option in parts) else None,
-            parts[0][1].one_way,
-            corridors=tuple(corridor for _, option in parts for corridor in option.corridors),
-        )
+        return in_a_row(parts, PowerLaw(self.case.fluid.flow_exponent))
 
     def built_as(self, arc: Arc, design: Design) -> Option:
         """A conduit under a design."""
@@ -366,53 +328,9 @@ class Problem:
     def size(self, pipe: Pipe, diameter_mm: float) -> Size:
         """The catalogue's row for a diameter."""
         for size in self.catalogue.sizes_for(pipe):
-            if isclose(size.diameter_mm, diameter_mm, rel_tol=1e-9, abs_tol=1e-6):
+            if isclose(size.diameter_mm, diameter_mm, abs_tol=SAME_DIAMETER_MM):
                 return size
         raise InputError(f'Pipe "{pipe.id}": {diameter_mm:g} mm is not in the catalogue.')
-
-    def _element_option(self, element: Element) -> Option:
-        kind = kind_of(element)
-        law = kind.law(self.case, element) or Law(0.0)  # it may have a loss in other scenarios
-        one_way = kind.one_way(self.case, element)
-        low = max(element.flow_min, 0.0 if one_way else law.curve.flow_min if law.curve else -inf)
-        cost = element.build_cost or 0.0
-        return Option((), law.resistance, cost, low, element.flow_max, law.curve, one_way)
-
-    def _pipe_option(
-        self, pipe: Pipe, sizes: list[Size], lost: bool = False, replaces: bool = False
-    ) -> Option:
-        if sizes and (replaces or self.task == "size"):
-            corridor = laws.resized(self.case, pipe, sizes[0], lost)
-        else:
-            corridor = laws.corridor(self.case, pipe, sizes, lost)
-        capacity = corridor.capacity_at(self.case, self._highest_low_end(pipe))
-        exists = isfinite(corridor.resistance)
-        low, high = self._flow_limits(pipe, sizes) if exists else (0.0, 0.0)
-        price = pipe.cost_factor * pipe.length_km * sum(size.cost_per_km for size in sizes)
-        if self.task == "renew" and not replaces:
-            price += pipe.reuse_cost
-        return Option(
-            tuple(size.diameter_mm for size in sizes),
-            corridor.resistance,
-            price + (pipe.build_cost or 0.0),
-            max(low, -capacity),
-            min(high, capacity),
-            corridor.curve,
-            int(pipe.check_valve),
-            replaces,
-            (corridor,) if exists else (),
-        )
-
-    def _highest_low_end(self, pipe: Pipe) -> float:
-        nodes = self.case.node_by_id
-        return min(nodes[pipe.from_node].pressure_max, nodes[pipe.to_node].pressure_max)
-
-    def _flow_limits(self, pipe: Pipe, sizes: Sequence[Size]) -> Interval:
-        growth = 1.0
-        if self.task == "size" and sizes and self.catalogue.rule == "li-2023":
-            growth = (sizes[0].diameter_mm / pipe.diameter_mm) ** 2  # that paper's (2)
-        low = max(pipe.flow_min, 0.0) if pipe.check_valve else pipe.flow_min
-        return growth * low, growth * pipe.flow_max
 
     def _options(self, arc: Arc) -> list[Option]:
         if self.given is not None:
@@ -422,37 +340,13 @@ class Problem:
         if arc.id not in self.designable:
             return [self.option(arc)]
         assert isinstance(arc, Pipe)
-        sizes = self.catalogue.sizes_for(arc)
-        if self.task == "size":
-            return [self._pipe_option(arc, [size]) for size in sizes]
-        renewed = [
-            self._pipe_option(arc, [s], replaces=True) for s in sizes if self.task == "renew"
-        ]
-        return self._loop_options(arc) + renewed
-
-    def _loop_options(self, pipe: Pipe) -> list[Option]:
-        sizes = [size for size in self.catalogue.sizes_for(pipe) if size.diameter_mm > 0]
-        shares = tuple(laws.loop_share(self.case, pipe, size) for size in sizes)
-        prices = tuple(size.cost_per_km for size in sizes)
-        alpha = self.case.fluid.flow_exponent
-        chosen = efficient_combinations(shares, prices, self.max_loops, alpha)
-        # A mix of the corners can do all that another option can, except carry more flow.
-        limited = any(isfinite(laws.capacity(self.case, size, 1.0)) for size in sizes)
-        if self.task != "split" or limited:
-            singles = combinations(len(sizes), min(self.max_loops, 1))
-            every = combinations(len(sizes), self.max_loops)
-            chosen = every if self.all_combinations else tuple(dict.fromkeys(singles + chosen))
-        bare = self._pipe_option(pipe, [])
-        if limited or bare.curve or self.case.has_pipe_curves or self.case.frozen_flows:
-            return [self._pipe_option(pipe, [sizes[row] for row in rows]) for rows in chosen]
-        # The same as above, without working out each loop's share again for every combination.
-        limits = bare.flow_min, bare.flow_max, bare.curve, bare.one_way
-        priced_km = pipe.cost_factor * pipe.length_km
-        diameters = tuple(size.diameter_mm for size in sizes)
-        return [
-            Option(loops, bare.resistance * ratio, bare.cost + priced_km * price, *limits)
-            for loops, ratio, price in combined_loops(chosen, diameters, shares, prices, alpha)
-        ]
+        case, task, sizes = self.case, self.task, self.catalogue.sizes_for(arc)
+        if task == "size":
+            return [pipe_option(case, task, arc, [size]) for size in sizes]
+        options = loop_options(case, task, arc, sizes, self.max_loops, self.all_combinations)
+        if task == "renew":
+            options += [pipe_option(case, task, arc, [size], replaces=True) for size in sizes]
+        return options
 
 
 def operated(
@@ -464,10 +358,4 @@ def operated(
     return problem.in_scenario(arc, option, scenario)
 
 
-def efficient_frontier(options: tuple[Option, ...]) -> list[Option]:
-    """The options on the efficient frontier, from the highest resistance to the lowest."""
-    hull = lower_hull([o.resistance for o in options], [o.cost for o in options])
-    return [options[index] for index in hull]
-
-
-frontier = efficient_frontier
+frontier = efficient_frontier  # its name in the first release
