@@ -170,7 +170,7 @@ def hillside() -> pp.pandapipesNet:
         if is_next and end not in joined:
             streets.append((start, end, 73.6 if start in avenue else 51.4))
             joined.add(end)
-    streets += [(start, start + 1, 51.4) for start in (12, 49)]  # two streets that close rings
+    streets += [(start, start + 1, 51.4) for start in (10, 50)]  # two streets that close rings
     for start, end, mm in streets:
         km = round(abs(places[start] - places[end]) / 1e3, 3)
         pp.create_pipe_from_parameters(net, start, end, km, inner_diameter_mm=mm, k_mm=0.007)

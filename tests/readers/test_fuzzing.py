@@ -1,6 +1,7 @@
 """Whatever a file holds, its reader returns a case or raises our error."""
 
 import io
+import json
 import os
 import re
 import zipfile
@@ -26,6 +27,7 @@ ODD_WORDS = [
     *("", "0", "-1", "1", "2", "nan", "inf", "-inf", "1e308", "-1e308", "1e-308", "1e29", "0.0001"),
     *("[", "]", ";", "=", "%", "'", '"', "<", "&", "\0", "\n", "x" * 40, "é" * 99, "x" * 2000),
 ]
+ODD_JSON = ["0", "-1", "0.5", "10", "1e300", "1e-300", "NaN", "null", "true", "[]", "{}", "[[1]]"]
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +68,23 @@ def test_changed_files(folder, name, data):
     text = original.decode()
     (folder / name).write_bytes(data.draw(edited(text) | edited(text) | corrupted(original)))
     load(folder / name.replace(".scn", ".net"))
+
+
+@SEEDED
+@given(data=st.data())
+def test_changed_pandapipes_files(folder, data):
+    """Changes within one part, since nearly any change to the whole is just not JSON."""
+    name = data.draw(st.sampled_from(["stations.json", "valves.json"]))
+    document = json.loads((SAMPLES.parents[1] / "gas" / "samples" / name).read_bytes())
+    parts = [part for part in document["_object"].values() if "_object" in str(part)[:200]]
+    part = data.draw(st.sampled_from([part for part in parts if isinstance(part, dict)]))
+    values = list(re.finditer(r"[\d.]+|true|false|null|\[[^\[\]]*\]", part["_object"]))
+    if values:
+        start, end = data.draw(st.sampled_from(values)).span()
+        odd = data.draw(st.sampled_from(ODD_JSON))
+        part["_object"] = part["_object"][:start] + odd + part["_object"][end:]
+    (folder / name).write_text(json.dumps(document), "utf-8")
+    load(folder / name)
 
 
 @SEEDED

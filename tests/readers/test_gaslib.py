@@ -69,7 +69,12 @@ def test_friction_and_weight_are_those_of_the_files_gas(read):
 def test_a_pipes_pressure_limit_holds_at_its_ends(read):
     case = read()
     assert [case.node_by_id[id].pressure_max for id in ("well", "pass", "outlet")] == [70, 75, 80]
-    assert any('lowers that of "pass"' in note for note in case.notes)
+    assert any('narrow "pass"' in note for note in case.notes)
+    least = (
+        '<pressureMax value="75"',
+        '<pressureMin value="44" unit="bar"/><pressureMax value="75"',
+    )
+    assert read([least]).node_by_id["pass"].pressure_min == 44
 
 
 @pytest.mark.parametrize(

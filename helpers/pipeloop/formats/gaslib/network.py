@@ -185,17 +185,21 @@ def _station(entry: Entry) -> dict[str, Any]:
 
 
 def _with_pipe_limits(nodes: list[Node], arcs: list[Entry]) -> list[Node]:
-    ceilings: dict[str, float] = {}
+    limits: dict[str, list[Interval]] = {n.id: [(n.pressure_min, n.pressure_max)] for n in nodes}
     for pipe in (entry for entry in arcs if entry.kind == "pipe"):
-        ceiling = pipe.value("pressureMax", xml.BAR, inf)
+        own = pipe.value("pressureMin", xml.BAR, -inf), pipe.value("pressureMax", xml.BAR, inf)
         for end in (pipe.attribute("from"), pipe.attribute("to")):
-            ceilings[end] = min(ceiling, ceilings.get(end, inf))
-    return [replace(n, pressure_max=min(n.pressure_max, ceilings.get(n.id, inf))) for n in nodes]
+            limits.get(end, []).append(own)
+    return [
+        replace(node, pressure_min=max(lows), pressure_max=min(highs))
+        for node in nodes
+        for lows, highs in [zip(*limits[node.id], strict=True)]
+    ]
 
 
 def _node_notes(nodes: list[Node], limited: list[Node], arcs: list[Arc]) -> Iterator[str]:
-    if lowered := [new.id for old, new in zip(nodes, limited, strict=True) if old != new]:
-        yield f"A pipe's pressure limit holds at its ends, and lowers that of {listed(lowered)}."
+    if narrowed := [new.id for old, new in zip(nodes, limited, strict=True) if old != new]:
+        yield f"A pipe's pressure limits hold at its ends, and narrow {listed(narrowed)}."
     height = {node.id: node.height_m for node in nodes}
     sloping = [
         arc.id
