@@ -10,6 +10,7 @@ schutterwald  the same for that town, fed at 45 mbar with a minimum of 23 mbar
 record        writes the files by which the tests and the notebook know pandapipes' answers
 
 An error is given as a share of what is allowed: 1 % of the spread of pressures, or 0.1 mbar.
+A random network on which pandapipes does not converge is left out.
 """
 
 import argparse
@@ -18,12 +19,14 @@ import os
 import random
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import product
 from math import pi
 from pathlib import Path
 from time import process_time
 
 import pandapipes as pp
+from pandapipes.pf.pipeflow_setup import PipeflowNotConverged
 
 import pipeloop
 from pipeloop.formats import pandapipes as files
@@ -201,9 +204,11 @@ def simulate(folder: Path, seeds: int) -> None:
         name: [saved(net, folder / f"{name}.json")] for name, net in networks_with_components()
     }
     for fluid, bar in product(FLUIDS, LEVELS):
-        networks = [random_network(fluid, bar, seed) for seed in range(seeds)]
-        paths = [saved(net, folder / f"{fluid}-{bar}-{n}.json") for n, net in enumerate(networks)]
-        groups[f"random, {fluid} at {bar:g} bar"] = paths
+        paths = groups[f"random, {fluid} at {bar:g} bar"] = []
+        for seed in range(seeds):
+            with suppress(PipeflowNotConverged):
+                net = random_network(fluid, bar, seed)
+                paths.append(saved(net, folder / f"{fluid}-{bar}-{seed}.json"))
     print("| networks | count | largest error, mbar | of what is allowed |\n|---|--:|--:|--:|")
     for name, paths in groups.items():
         errors = [error(gauge(pipeloop.simulate(p)), run(pp.from_json(str(p)))) for p in paths]
@@ -219,8 +224,11 @@ def confirmed(result: pipeloop.Result, folder: Path) -> dict[str, float]:
 def design(folder: Path, seeds: int) -> None:
     print("| network | task | status | error, mbar | of what is allowed |\n|---|---|---|--:|--:|")
     for (fluid, bar), seed in product(product(FLUIDS, LEVELS), range(seeds)):
-        net = random_network(fluid, bar, seed, count=8)
-        lowest = f"{min(run(net).values())}barg"
+        try:
+            net = random_network(fluid, bar, seed, count=8)
+            lowest = f"{min(run(net).values())}barg"
+        except PipeflowNotConverged:
+            continue
         sizes = Catalogue(tuple(Size(mm, mm**1.3) for mm in LEVELS[bar][0]))
         case = pipeloop.load(saved(net, folder / "net.json"), min_pressure=lowest, catalogue=sizes)
         task = ("loop", "split", "size", "renew")[seed % 4]

@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import pytest
-from support.planted import wrong_claim
 
 import pipeloop
 from pipeloop import InputError, methods, whatif
@@ -15,12 +14,12 @@ from pipeloop.network import (
     Gas,
     Node,
     Pipe,
-    Problem,
     Scenario,
     Settings,
     Size,
 )
 from support.brute_force import brute_force
+from support.planted import wrong_claim
 from support.real_gas_cases import planted_gas
 
 
