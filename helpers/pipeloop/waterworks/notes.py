@@ -13,7 +13,7 @@ from pipeloop.network.errors import listed
 from pipeloop.results.result import Result
 from pipeloop.results.text import stated
 from pipeloop.results.verdict import NEXT
-from pipeloop.waterworks.whole_run import AGREEMENT_M, WholeRun
+from pipeloop.waterworks.design_run import AGREEMENT_M, DesignRun
 
 NEW_PIPE_C = 120.0  # any new pipe is at least this smooth
 NEW_PIPE_ROUGHNESS_MM = 0.5
@@ -25,7 +25,7 @@ def annotated(result: Result, stop: Event | None = None) -> Result:
     origin, stop = origin_of(result.case), stop or Event()
     design = result.design or result.problem.given
     if origin and design is not None and not stop.is_set():
-        whole = WholeRun(origin, result.problem, design, must_stop=stop.is_set)
+        whole = DesignRun(origin, result.problem, design, must_stop=stop.is_set)
         extras["whole_run"] = summary = _summary(whole)
         notes += _on_the_run(whole, summary, is_answered=result.design is not None)
     elif (
@@ -35,7 +35,7 @@ def annotated(result: Result, stop: Event | None = None) -> Result:
     return replace(result, notes=tuple(dict.fromkeys([*notes, *result.notes])), extras=extras)
 
 
-def _summary(whole: WholeRun) -> dict[str, Any]:
+def _summary(whole: DesignRun) -> dict[str, Any]:
     margins = [whole.margin(step) for step in whole.steps]
     worst = min(margins, key=lambda margin: margin.margin_m)
     return {
@@ -52,7 +52,7 @@ def _summary(whole: WholeRun) -> dict[str, Any]:
     }
 
 
-def _on_the_run(whole: WholeRun, found: dict[str, Any], is_answered: bool) -> Iterator[str]:
+def _on_the_run(whole: DesignRun, found: dict[str, Any], is_answered: bool) -> Iterator[str]:
     hours, failing = clock(whole.steps[-1].time_s), found["failing_steps"]
     cure = " Design for every hour with --scenario all." * (found["steps"] > 1)
     worst = f'the worst hour is {found["worst_time"]}, when "{found["worst_node"]}"'

@@ -2,23 +2,24 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from math import inf, isfinite
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pipeloop.formats.epanet.demands import seconds_of
 from pipeloop.formats.epanet.origin import as_snapshot, origin_of, vouched_for, with_snapshots
 from pipeloop.formats.epanet.runs import Step, clock
-from pipeloop.formats.json_fields import Fields
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import Design, State
 from pipeloop.network.problem import Problem
 from pipeloop.simulation import Simulator, simulate
 from pipeloop.verify.check import state_faults
-from pipeloop.waterworks.fire import Fire, fire_of, with_fires
-from pipeloop.waterworks.whole_run import AGREEMENT_M, WholeRun
+from pipeloop.waterworks.design_run import AGREEMENT_M, DesignRun
+from pipeloop.waterworks.fire import Fire, with_fires
+from pipeloop.waterworks.screening import doubtful_hydrants
 
 WORST_STEPS = 5  # those of EPANET's run that our own check repeats
 MAX_FIRES = 2000  # hydrants times steps; beyond it, fires are tried at the greatest demands only
+RECENT_SUSPECTS = 2  # the hydrants that are tried before all others, since they failed last
 MAX_SHOWN_VALUES = 3000  # steps times nodes, up to which a result lists every step
 
 
@@ -76,34 +77,35 @@ class Trial:
         self.needs, self.design = needs, design
         self.states = {} if needs.depends_on_design else dict(settled or {})
         self.closest_fire: Miss | None = None
-        self.whole: WholeRun | None = None
+        self.whole: DesignRun | None = None
         self.steps: dict[str, Step] = {}
         if needs.origin and needs.needs_epanet:
             arguments = needs.origin, needs.problem, design, needs.until_s, needs.must_stop
-            self.whole = WholeRun(*arguments)
+            self.whole = DesignRun(*arguments)
             if needs.is_whole_run:
                 self.steps = {clock(step.time_s): step for step in self.whole.steps}
             else:
                 found = {name: self.whole.run.at(time) for name, time in needs.times_s.items()}
                 self.steps = {name: step for name, step in found.items() if step}
-        self.bases = self._bases()
 
     @property
     def doubt(self) -> str:
-        """Why EPANET's run says nothing of the design, if so."""
-        unsettled = [name for name, step in self.steps.items() if not step.has_converged]
-        if self.whole and self.whole.run.failure:
-            return self.whole.run.failure
-        return f"EPANET does not converge at {unsettled[0]}" if unsettled else ""
+        """Why the trial is incomplete, if it is."""
+        if self.needs.must_stop():
+            return "the time ran out, or the search was stopped"
+        return self.whole.run.failure if self.whole else ""
 
     @property
     def emptied(self) -> dict[str, int]:
         return self.whole.emptied if self.whole and self.needs.is_whole_run else {}
 
     def holds(self) -> bool:
-        if self.doubt or self.emptied or next(self.misses(), None):
+        margins = (
+            self.whole.margin(s) for s in self.steps.values() if self.whole and s.has_converged
+        )
+        if any(margin.margin_m < -AGREEMENT_M for margin in margins):  # far quicker than our check
             return False
-        return not self.needs.must_stop()  # which may have cut the trial short
+        return not (self.emptied or any(self.misses()) or self.doubt)
 
     def misses(self) -> Iterator[Miss]:
         """The ordinary scenarios that fail or, if none does, the fires."""
@@ -120,7 +122,8 @@ class Trial:
         assert self.whole is not None
         return self.whole.origin.snapshot(name, self.whole.run, step)
 
-    def _bases(self) -> list[Scenario]:
+    @cached_property
+    def bases(self) -> list[Scenario]:
         """Of a long run, the first step and the worst ones. EPANET vouches for the rest."""
         whole, names = self.whole, list(self.steps)
         if whole is None:
@@ -128,6 +131,7 @@ class Trial:
         is_small = len(names) * len(whole.run.nodes) <= MAX_SHOWN_VALUES
         if self.needs.is_whole_run and not is_small and not _limits_flows(self.needs.problem):
             chosen = {names[0], *self.worst_steps(WORST_STEPS)}
+            chosen.update(name for name in names if not self.steps[name].has_converged)
             if isfinite(whole.case.velocity_max_m_per_s):
                 chosen.add(max(names, key=lambda name: whole.fastest(self.steps[name])[1]))
             names = [name for name in names if name in chosen]
@@ -141,7 +145,7 @@ class Trial:
         return sorted(names, key=margins.__getitem__)[:count]
 
     def _in_epanet(self, base: Scenario) -> Miss | None:
-        if self.whole is None:
+        if self.whole is None or not self.steps[base.name].has_converged:
             return None
         margin = self.whole.margin(self.steps[base.name])
         return Miss(base, margin.node, -margin.margin_m) if margin.margin_m < -AGREEMENT_M else None
@@ -158,12 +162,12 @@ class Trial:
 
     def _fire_misses(self, fire: Fire) -> Iterator[Miss]:
         needs = self.needs
-        hydrants = list(dict.fromkeys([*needs.suspects, *fire.hydrants]))
         for base in self.fire_bases(fire):
-            first = needs.with_fire(base, hydrants[0])
+            first = needs.with_fire(base, fire.hydrants[0])
             problem = needs.problem_with([first])
-            simulator = Simulator(problem, replace(first, injections=base.injections))
-            for hydrant in hydrants:
+            calm = replace(first, injections=base.injections)
+            simulator = Simulator(problem, calm)
+            for hydrant in self._hydrants(fire, problem, calm):
                 if needs.must_stop():
                     return
                 scenario = needs.with_fire(base, hydrant)
@@ -176,6 +180,15 @@ class Trial:
                     yield miss
                 elif self.closest_fire is None or miss.short_m > self.closest_fire.short_m:
                     self.closest_fire, self.states[scenario.name] = miss, state
+
+    def _hydrants(self, fire: Fire, problem: Problem, calm: Scenario) -> Iterator[str]:
+        """Those that our own check must see, the likeliest to fail first."""
+        recent = self.needs.suspects[:RECENT_SUSPECTS]
+        yield from recent
+        others: Sequence[str] = fire.hydrants
+        if self.needs.origin and not _limits_flows(problem):
+            others = doubtful_hydrants(fire, problem, self.design, calm, self.needs.must_stop)
+        yield from (hydrant for hydrant in others if hydrant not in recent)
 
     def fire_bases(self, fire: Fire) -> list[Scenario]:
         if self.whole is None or not self.needs.is_whole_run:
@@ -198,36 +211,3 @@ def _limits_flows(problem: Problem) -> bool:
     """EPANET's run does not show such limits, so that our own check must see every step."""
     limits = [limit for pipe in problem.case.pipes for limit in (pipe.flow_min, pipe.flow_max)]
     return any(map(isfinite, [*limits, *(size.flow_max for size in problem.catalogue.sizes)]))
-
-
-def names_to_load(document: Mapping[str, Any]) -> list[str]:
-    """The scenarios with which a stored result's case was loaded."""
-    fields = Fields(document, "The result")
-    return list(fields.inner("requirements").texts("loaded") or fields.objects("scenarios"))
-
-
-def restored(problem: Problem, design: Design | None, document: Mapping[str, Any]) -> Case:
-    """The case with a stored result's fires, and with the snapshots of its own design."""
-    fields = Fields(document, "The result")
-    stored, names = fields.inner("requirements"), list(fields.objects("scenarios"))
-    if not stored.values or design is None or not names:
-        return problem.case
-    options, fire = fields.inner("fire"), None
-    if options.values:
-        limits = options.number("flow_l_per_s"), options.number("pressure_m")
-        fire = fire_of(problem.case, *limits, options.texts("hydrants"))
-    needs = Requirements(problem, fire)
-    trial = Trial(needs, design)
-
-    def scenario(name: str) -> Scenario:
-        if name in options.inner("scenarios").values:
-            base, hydrant = options.inner("scenarios").texts(name)
-            return replace(needs.with_fire(scenario(base), hydrant), name=name)
-        time_s = needs.times_s.get(name, seconds_of(name))
-        step = trial.whole.run.at(time_s) if trial.whole and time_s is not None else None
-        if step:
-            return trial.snapshot(name, step)
-        found = problem.case.scenario(name)
-        return as_snapshot(problem.case, found) if needs.origin else found
-
-    return needs.problem_with([scenario(name) for name in names]).case

@@ -1,38 +1,44 @@
 """Scenario generation: solve for a few scenarios, try the design on all, add the worst, repeat."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import count, islice
 from math import inf
-from typing import Any
 
-from pipeloop.clock import STOPPED, Clock
-from pipeloop.formats.epanet.runs import clock
+from pipeloop.clock import OUT_OF_TIME, STOPPED, Clock
+from pipeloop.formats.epanet import runs
 from pipeloop.interrupts import stopping_on_interrupt
 from pipeloop.network.case import Scenario
-from pipeloop.network.design import Design
+from pipeloop.network.design import Design, State
 from pipeloop.network.outcome import INTERRUPTED, Outcome, Settings
 from pipeloop.network.problem import Problem
-from pipeloop.results.result import Result
+from pipeloop.results.result import Result, relative_gap
 from pipeloop.verify.certify import certify
 from pipeloop.verify.shortfall import widest_design
 from pipeloop.waterworks import tanks
-from pipeloop.waterworks.descent import descend
 from pipeloop.waterworks.fire import Fire
+from pipeloop.waterworks.local_search import descend, repair
 from pipeloop.waterworks.requirements import Miss, Requirements, Trial
 
 Search = Callable[[Problem, Settings], Result]
 
 ADDED_PER_ROUND = 3
+MISSES_PER_ROUND = 30  # among which those are chosen
+OVERTIME = 0.2  # of the time limit: what trying the last design may take beyond it
 ROUND_SHARE = 0.25  # of the time that is left, while more rounds are likely
 LAST_SHARE = 0.8  # once they are not
+REPAIR_SHARE = 0.15
+SECOND_DESCENT_SHARE = 0.1
+GUIDING_GAP = 0.03  # in a round whose bound would prove nothing
 MAX_GUIDED_ROUNDS = 12  # where snapshots depend on the design, and so need never run out
 FIRST_BOLDNESS = 0.25  # doubles with each round in which a tank runs empty
 
 
 def solve(problem: Problem, settings: Settings, search: Search, fire: Fire | None = None) -> Result:
     """`search`, for every step of a whole run and every fire. A plain case goes straight to it."""
-    needs = Requirements(problem, fire, settings.stop.is_set)
+    patience = Clock(replace(settings, time_limit_s=(1 + OVERTIME) * settings.time_limit_s + 1))
+    needs = Requirements(problem, fire, patience.is_over)
     if not (fire or needs.needs_epanet):
         return search(problem, settings)
     with stopping_on_interrupt(settings.stop) as interrupts:
@@ -53,80 +59,83 @@ class _Rounds:
         self.bound, self.nodes, self.boldness = 0.0, 0, FIRST_BOLDNESS
 
     def design(self) -> Result:
-        needs, count = self.needs, 0
+        needs = self.needs
         share = ROUND_SHARE if needs.fire or needs.is_whole_run else LAST_SHARE
-        while True:
-            result, count = self._search(self.active, share), count + 1
-            is_proof = self._is_relaxation(count)
-            if result.status == "infeasible" and (
-                is_proof or count == 1 and not needs.is_whole_run
-            ):
+        for number in count():
+            is_as_asked = number == 0 and not needs.is_whole_run  # the snapshots of the case
+            is_proof = self._is_relaxation(number)
+            is_guide = not is_proof and (needs.fire or not is_as_asked)
+            result = self._search(self.active, share, GUIDING_GAP if is_guide else 0.0)
+            if result.status == "infeasible" and (is_proof or (is_as_asked and not self._fallback)):
                 return self._described(result, None)
             if is_proof:
                 self.bound = max(self.bound, result.bound or 0.0)
-            added = None
+            added = []
             if result.design is not None:
                 trial = Trial(needs, result.design, result.states)
-                added = self._learn_from(trial)
-                if self.best is trial and count == 1 and not (needs.is_whole_run or needs.fire):
-                    return self._described(result, None)  # EPANET bears the snapshots out
+                misses = list(islice(trial.misses(), MISSES_PER_ROUND))
+                if is_as_asked and not (needs.fire or misses):
+                    return self._described(result, None)
+                added = self._learn_from(trial, misses)
+                self._repair(trial, misses)
             if not added:
                 is_open = result.status in ("feasible", "unknown") and share < LAST_SHARE
                 if not is_open or (needs.depends_on_design and self.best):
                     break
                 share = LAST_SHARE
-            if self.clock.is_over() or (needs.depends_on_design and count >= MAX_GUIDED_ROUNDS):
+            if (
+                self.clock.is_over()
+                or self._is_closed
+                or (needs.depends_on_design and number >= MAX_GUIDED_ROUNDS)
+            ):
                 break
-        if not (self.best and self._result(result, self.best).status == "optimal"):
-            self._descend()
+        self._descend()
         return self._result(result, self.best) if self.best else self._without_design(result)
 
     def validate(self, design: Design) -> Result:
         """The method has the last word on the scenarios that a simulation finds to fail."""
-        settled: dict[str, Any] = {}
+        settled: Mapping[str, State] = {}
         failing: list[Scenario] = []
         while True:
             trial = Trial(self.needs, design, settled)
-            misses = [miss.scenario for miss in _worst_by_node(list(trial.misses()))]
+            misses = _worst_by_node(list(islice(trial.misses(), MISSES_PER_ROUND)))
             misses = misses or ([tanks.last_drop(trial)] if trial.emptied else [])
+            doubt = trial.doubt or "EPANET's run disagrees with our own check" * bool(misses)
             new = [s for s in misses if s.name not in {known.name for known in failing}]
             failing += new
-            result = self._search(self._shown(trial, failing), 1.0)
-            if result.design is None or not new or self.clock.is_over():
+            result = self._search(self._shown(trial, failing) or self.active, 1.0)
+            if result.design is None or not new:
                 break
-            settled = dict(result.states)
-        if result.design is not None and not Trial(self.needs, design, result.states).holds():
-            cause = trial.doubt or "EPANET's run, or the time limit, leaves it in doubt"
-            notes = (f"The design is not confirmed: {cause}.", *result.notes)
-            result = replace(
-                result, status="unknown", design=None, cost=None, states={}, notes=notes
-            )
+            settled = result.states
+        if result.design is not None and doubt:
+            outcome = Outcome(notes=(f"The design is not confirmed: {doubt}.",))
+            result = certify(result.problem, outcome, result.method)
         return self._described(result, trial)
 
-    def _search(self, scenarios: list[Scenario], share: float) -> Result:
-        settings = self.clock.share(share).settings
+    def _search(self, scenarios: list[Scenario], share: float, gap: float = 0.0) -> Result:
+        settings = replace(self.clock.share(share).settings, gap=max(self.settings.gap, gap))
         result = self.search(self.needs.problem_with(scenarios), settings)
         self.nodes += result.nodes
         return result
 
-    def _is_relaxation(self, count: int) -> bool:
+    def _is_relaxation(self, round_number: int) -> bool:
         """Whether every design that holds must carry this round's scenarios."""
         needs = self.needs
         if not (needs.origin and needs.depends_on_design):
             return True
-        return count == 1 and needs.is_whole_run and not needs.origin.depends_on_design(0)
+        is_time_zero = round_number == 0 and needs.is_whole_run
+        return is_time_zero and not needs.origin.depends_on_design(0)
 
-    def _learn_from(self, trial: Trial) -> list[Scenario]:
+    def _learn_from(self, trial: Trial, misses: list[Miss]) -> list[Scenario]:
         """Keeps a design that holds. Of one that fails, adds and returns the worst scenarios."""
-        misses = list(trial.misses())
-        if not (misses or trial.doubt or trial.emptied or self.needs.must_stop()):
+        if not (misses or trial.doubt or trial.emptied):
             self._keep(trial)
             return []
         if trial.emptied and trial.whole:
             until_s = trial.whole.steps[min(trial.emptied.values())].time_s
             early = {name for name, step in trial.steps.items() if step.time_s < until_s}
             misses = [miss for miss in misses if miss.scenario.name in early]
-        added = [miss.scenario for miss in _worst_by_node(misses)]
+        added = _worst_by_node(misses)
         if trial.emptied and not added:
             better = (self.best or self._fallback or trial).design
             added = list(filter(None, [tanks.filling_faster(trial, better, self.boldness)]))
@@ -136,6 +145,22 @@ class _Rounds:
         added = [s for s in added if s.name not in {known.name for known in self.active}]
         self.active += added
         return added
+
+    def _repair(self, trial: Trial, misses: list[Miss]) -> None:
+        """Widens a design that fails until it holds, so that there is one if the time runs out."""
+        clock, cost = self.clock.share(REPAIR_SHARE), self.needs.problem.cost
+        while misses and not trial.emptied:
+            design: Design | None = trial.design
+            for scenario in _worst_by_node(misses):
+                design = design and repair(self.needs.problem_with([scenario]), design, clock)
+            if design is None or design == trial.design:
+                return
+            if self.best and cost(design) >= cost(self.best.design):
+                return
+            trial = Trial(self.needs, design)
+            misses = list(islice(trial.misses(), MISSES_PER_ROUND))
+            if not (misses or trial.emptied or trial.doubt):
+                self._keep(trial)
 
     def _keep(self, trial: Trial) -> None:
         cost = self.needs.problem.cost
@@ -158,10 +183,21 @@ class _Rounds:
                 return trial
         return None
 
+    @property
+    def _is_closed(self) -> bool:
+        cost = self.needs.problem.cost(self.best.design) if self.best else inf
+        return cost < inf and relative_gap(cost, self.bound) <= self.settings.gap
+
     def _descend(self) -> None:
-        starts = [self.best, self._fallback]
-        for start in {id(trial): trial for trial in starts if trial}.values():
-            descend(self.needs.problem, start.design, self._try, self.clock)
+        """From the best design, and then from a plain one, which may lead elsewhere."""
+        first = self.best
+        if first and not self._is_closed:
+            descend(self.needs.problem, first.design, self._try, self.clock)
+        if self._is_closed or (first and self.clock.is_over()):
+            return
+        if self._fallback and self._fallback is not first:
+            clock = self.clock.share(SECOND_DESCENT_SHARE if first else 1.0)
+            descend(self.needs.problem, self._fallback.design, self._try, clock)
 
     def _shown(self, trial: Trial, further: list[Scenario]) -> list[Scenario]:
         fires = [trial.closest_fire.scenario] if trial.closest_fire else []
@@ -183,8 +219,8 @@ class _Rounds:
 
     def _without_design(self, last: Result) -> Result:
         problem = self.needs.problem_with(self.needs.bases)
-        note = STOPPED
-        if not self.settings.stop.is_set():
+        note = STOPPED if self.settings.stop.is_set() else OUT_OF_TIME
+        if not self.needs.must_stop():
             note = f"No design was found. {_fault(Trial(self.needs, widest_design(problem)))}"
         outcome = Outcome(bound=self.bound or -inf, nodes=self.nodes, notes=(note,))
         return self._described(certify(problem, outcome, last.method), None)
@@ -193,9 +229,11 @@ class _Rounds:
         """With what the verdict holds for, and what `restored` needs to open it again."""
         needs, fire, extras = self.needs, self.needs.fire, dict(result.extras)
         limits = [_on_the_run(needs, is_own_run=trial is not None)]
-        if trial:
-            loaded = ["all"] if needs.is_whole_run else [base.name for base in needs.bases]
-            extras["requirements"] = {"loaded": loaded}
+        extras["requirements"] = {
+            "loaded": ["all"] if needs.is_whole_run else [base.name for base in needs.bases],
+            "scenarios": [scenario.name for scenario in result.case.scenarios],
+            "own_run": trial is not None or not needs.depends_on_design,
+        }
         if fire:
             names = [s.name for s in result.case.scenarios if s.name in needs.fires]
             extras["fire"] = {
@@ -209,12 +247,12 @@ class _Rounds:
         return replace(result, extras=extras, nodes=self.nodes, seconds=self.clock.seconds())
 
 
-def _worst_by_node(misses: list[Miss]) -> list[Miss]:
+def _worst_by_node(misses: list[Miss]) -> list[Scenario]:
     """A few of the worst. Two that fail at the same node would teach the same."""
     worst: dict[str, Miss] = {}
     for miss in sorted(misses, key=lambda miss: -miss.short_m):
         worst.setdefault(miss.node, miss)
-    return list(worst.values())[:ADDED_PER_ROUND]
+    return [miss.scenario for miss in worst.values()][:ADDED_PER_ROUND]
 
 
 def _as_it_stands(problem: Problem) -> Design:
@@ -233,7 +271,7 @@ def _as_it_stands(problem: Problem) -> Design:
 def _fault(widest: Trial) -> str:
     if widest.emptied and widest.whole:
         tank, index = next(iter(widest.emptied.items()))
-        time = clock(widest.whole.steps[index].time_s)
+        time = runs.clock(widest.whole.steps[index].time_s)
         return f'With the widest pipes on offer, tank "{tank}" runs empty at {time}.'
     if miss := next(widest.misses(), None):
         return f'With the widest pipes on offer, "{miss.node}" fails in {miss.scenario.name}.'

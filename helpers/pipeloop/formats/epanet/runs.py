@@ -16,7 +16,7 @@ from pipeloop.network.errors import InputError
 from pipeloop.network.graph import part_numbers
 
 ACCURACY = 1e-5  # at EPANET's default of 1e-3, heads can be centimetres off
-USUAL_ACCURACY = 1e-3  # a step that reaches this has converged
+USUAL_ACCURACY = 1e-3
 TRIALS, EXTRA_TRIALS = 100, 20  # in the extra ones, statuses no longer change
 MAX_VALUES = 30_000_000  # steps times nodes and links: about 300 MB
 LEAST_STAND_IN_MM = 300.0
@@ -92,17 +92,18 @@ def run(
     """
     with source.opened() as project:
         found = _layout(project)
-        _prepare(project, found, stand_ins, accuracy)
+        _prepare(project, found, stand_ins)
         project.call("settimeparam", en.DURATION, found.duration_s if until_s is None else until_s)
         max_steps = MAX_VALUES // (len(found.nodes) + len(found.links))
         with project.hydraulics():
             time_s = 0
             while not found.failure:
                 try:
-                    project.seconds("runH")
+                    has_converged = _solve(project, accuracy)
                 except EpanetError:
+                    has_converged = False
                     found.failure = f"EPANET cannot solve its equations at {clock(time_s)}"
-                found.steps.append(_step(project, found, time_s))
+                found.steps.append(_step(project, found, time_s, has_converged))
                 length_s = 0 if found.failure else project.seconds("nextH")
                 if not length_s:
                     break
@@ -162,10 +163,9 @@ def _layout(project: Project) -> Run:
     )
 
 
-def _prepare(project: Project, layout: Run, stand_ins: bool, accuracy: float) -> None:
+def _prepare(project: Project, layout: Run, stand_ins: bool) -> None:
     project.call("setdemandmodel", en.DDA, 0.0, 0.1, 0.5)
     project.call("setoption", en.PRESS_UNITS, float(en.METERS))
-    project.call("setoption", en.ACCURACY, accuracy)
     project.call("setoption", en.TRIALS, max(project.number("getoption", en.TRIALS), float(TRIALS)))
     project.call("setoption", en.UNBALANCED, float(EXTRA_TRIALS))
 
@@ -191,7 +191,18 @@ def _prepare(project: Project, layout: Run, stand_ins: bool, accuracy: float) ->
             tied.add(part)
 
 
-def _step(project: Project, layout: Run, time_s: int) -> Step:
+def _solve(project: Project, accuracy: float) -> bool:
+    """Whether the step converges. Rounding keeps some networks from the accuracy that is asked."""
+    for aim in sorted({accuracy, ACCURACY, USUAL_ACCURACY}):
+        if aim >= accuracy:
+            project.call("setoption", en.ACCURACY, aim)
+            project.seconds("runH")
+            if project.number("getstatistic", en.RELATIVEERROR) <= aim:
+                return True
+    return False
+
+
+def _step(project: Project, layout: Run, time_s: int, has_converged: bool) -> Step:
     units, links = layout.units, len(layout.links)
     demands = project.node_values(en.FULLDEMAND)
     for node in range(layout.junction_count, len(demands)):
@@ -204,5 +215,5 @@ def _step(project: Project, layout: Run, time_s: int) -> Step:
         (units.m * project.link_values(en.VELOCITY)[:links]).astype(np.float32),
         project.link_values(en.PUMP_STATE)[:links].astype(np.int8),  # it works for every link
         {link: project.number("getlinkvalue", link + 1, en.SETTING) for link in others},
-        not layout.failure and project.number("getstatistic", en.RELATIVEERROR) <= USUAL_ACCURACY,
+        has_converged,
     )

@@ -3,16 +3,23 @@
 from collections.abc import Callable
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from pipeloop.formats.epanet import codes as en
 from pipeloop.formats.epanet.design_file import with_design
-from pipeloop.formats.epanet.origin import Origin
+from pipeloop.formats.epanet.origin import Origin, origin_of
 from pipeloop.formats.epanet.runs import Step, run
+from pipeloop.network import arguments
+from pipeloop.network.case import Case
 from pipeloop.network.design import Design
+from pipeloop.network.errors import InputError
 from pipeloop.network.problem import Problem
+from pipeloop.results.result import Result
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 AGREEMENT_M = 0.02  # how far EPANET's heads and ours may differ
 VELOCITY_AGREEMENT = 1e-3  # relative
@@ -29,7 +36,7 @@ class Margin(NamedTuple):
     side: str  # "minimum", "maximum" or "cut off", if no water gets there
 
 
-class WholeRun:
+class DesignRun:
     def __init__(
         self,
         origin: Origin,
@@ -88,3 +95,34 @@ class WholeRun:
         ordinary = next((s for s in scenarios if not s.any_velocity), scenarios[0])
         rows = [(*self.case.pressure_limits(node, ordinary), node.height_m) for node in self.nodes]
         return np.array(rows).reshape(-1, 3).T
+
+
+def whole_run(subject: Case | Result) -> "DataFrame":
+    """EPANET's run of an .inp, as it stands or with a result's design: a row for each step.
+
+    By hour: the junction nearest to its minimum with its pressure and margin, and each tank's water
+    above its lowest level, as `level_m TANK`.
+    """
+    import pandas as pd
+
+    if not isinstance(subject, Case | Result):
+        raise arguments.fault("subject", "a Case or a Result", subject)
+    problem = Problem(subject) if isinstance(subject, Case) else subject.problem
+    design = Design() if isinstance(subject, Case) else subject.design or problem.given
+    origin = origin_of(problem.case)
+    if origin is None:
+        raise InputError(f"{problem.case.name} is not an .inp as it was loaded, so it has no run.")
+    if design is None:
+        raise InputError("The result has no design to run. Give the case instead.")
+    found = DesignRun(origin, problem, design)
+    rows = [
+        {
+            "hour": step.time_s / 3600,
+            "node": m.node,
+            "pressure_m": m.pressure_m,
+            "margin_m": m.margin_m,
+        }
+        | {f"level_m {id}": step.heads[t.node] - t.lowest_m for id, t in found.run.tanks.items()}
+        for step, m in zip(found.steps, map(found.margin, found.steps), strict=True)
+    ]
+    return pd.DataFrame(rows).set_index("hour")
