@@ -27,7 +27,7 @@ def test_gas_that_does_not_arrive_is_told_as_a_share():
 
 def test_behind_a_regulator_the_house_alone_is_short():
     (shortfall,) = pipeloop.validate(CLAIMS / "shortfall-behind-regulator").shortfalls
-    assert (shortfall.node, shortfall.amount) == ("house", approx(0.44e-3, abs=0.015e-3))
+    assert (shortfall.node, shortfall.amount) == ("house", approx(0.44e-3, abs=0.005e-3))
 
 
 def test_a_loss_in_bar_is_converted_to_metres_of_water():
@@ -47,9 +47,18 @@ def test_a_formula_that_was_never_computed_is_not_zero():
     assert "Recalculate" in done.err
 
 
+def test_a_millibar_limit_behind_80_bar_is_held_to_its_own_tolerance():
+    case = CLAIMS / "millibar-behind-80-bar"
+    result = pipeloop.validate(case, case / "small_loop.json")
+    assert result.status == "infeasible"
+    assert "B" in {shortfall.node for shortfall in result.shortfalls}
+
+
 @pytest.mark.parametrize(
     ("name", "options", "cost"),
     [
+        ("millibar-behind-no-limit", {}, 3),
+        ("check-valve-least-flow", {}, 157.5),
         ("humpola-1", {"task": "size", "method": "humpola"}, 34.2307),
         ("humpola-2", {"task": "size", "method": "humpola"}, 0.29952),
     ],

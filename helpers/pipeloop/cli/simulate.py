@@ -19,7 +19,7 @@ def command(
 ) -> None:
     """Show the flows and pressures of the network as it stands."""
     loaded = output.read_case(case, load_options, out, out_network, design)
-    result = pipeloop.api.simulate(
+    result = pipeloop.simulate(
         loaded, design, time_limit=time_limit, progress=True, catalogue=load_options["catalogue"]
     )
     output.deliver(result, as_json, out, out_network=out_network)
