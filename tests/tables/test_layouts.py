@@ -200,6 +200,12 @@ def test_a_total_of_columns_or_rows_is_not_counted_twice(read):
     assert read(Nodes=[*GAS["Nodes"], [None, None, None, 500]]).scenarios == read().scenarios
 
 
+def test_a_gap_among_a_customers_demands_is_named(read):
+    case = read(Nodes={4: ["Demand 2040 (Nm3/h)", None, "n/a", 600]})
+    assert [scenario.name for scenario in case.scenarios] == ["base", "2040"]
+    assert says(case, "(cell E3): no demand is given, so it is 0")
+
+
 def test_a_sheet_of_demands_for_each_scenario(read):
     def demands(*values):
         return [["Customer", "Demand (Nm3/h)"], *zip("AB", values, strict=True)]

@@ -131,6 +131,7 @@ def _demands(lists: list[NodeList], is_complete: bool, report: Report) -> list[R
             report.warn(f"{table}: its demands are not used, as there is a table of injections.")
         elif rows := _flows(part, _scenario_columns(part, report)):
             tables.append((part, rows))
+            _note_gaps(part, report)
     listed_in = Counter(node for _, rows in tables for node in {row["node"] for row in rows})
     named: list[Record] = []
     common: list[Record] = []  # of a list with one column of flows, and nodes of its own
@@ -171,6 +172,15 @@ def _scenario_columns(part: NodeList, report: Report) -> list[str]:
             'of one demand. Add a column with their sum, and "Total" in its header.'
         )
     return columns
+
+
+def _note_gaps(part: NodeList, report: Report) -> None:
+    columns = [
+        name for name in part.flows if name.startswith("demand") and "fire" not in words(name)
+    ]
+    takers = [row for row in part.rows if any(row.get(name) for name in columns)]
+    if gaps := [row.place.at(name) for row in takers for name in columns if name not in row]:
+        report.assume(f"{gaps[0]}: no demand is given, so it is 0. Such cells: {len(gaps)}.")
 
 
 def _flows(part: NodeList, columns: list[str]) -> list[Record]:
