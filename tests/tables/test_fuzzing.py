@@ -4,14 +4,16 @@ import io
 import math
 import zipfile
 from contextlib import suppress
+from pathlib import Path
 
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pipeloop import formats
-from pipeloop.formats import numbers
+from pipeloop.formats import numbers, workbook
 from pipeloop.network import laws
 from pipeloop.network.errors import InputError
+from support import workbooks
 
 seeded = settings(
     derandomize=True,
@@ -70,6 +72,29 @@ def test_damaged_workbooks(samples, tmp_path, data):
     content = book.getvalue()
     (tmp_path / "book.xlsx").write_bytes(content if victim else data.draw(damaged(content)))
     read(tmp_path / "book.xlsx")
+
+
+@settings(seeded, max_examples=60)
+@given(st.data())
+def test_damaged_layouts(monkeypatch, data):
+    book = data.draw(st.sampled_from(workbooks.BOOKS))().sheets
+    rows = [row for sheet in book.values() for row in sheet if row]
+    cells = st.sampled_from([cell for row in rows for cell in row]) | words | st.integers(-1, 3)
+    for _ in range(data.draw(st.integers(1, 4))):
+        row = data.draw(st.sampled_from(rows))
+        row[data.draw(st.integers(0, len(row) - 1))] = data.draw(cells)
+    sheets = {
+        name: [
+            (number, [float(c) if isinstance(c, int | float) else c or "" for c in row])
+            for number, row in enumerate(sheet, start=1)
+        ]
+        for name, sheet in book.items()
+    }
+    monkeypatch.setattr(workbook, "read_sheets", lambda path: sheets)
+    with suppress(InputError):
+        case = workbook.read(Path("book.xlsx"))
+        assert all(0 < laws.resistance(case, pipe) < math.inf for pipe in case.pipes)
+        assert formats.understood(case)
 
 
 @settings(seeded, max_examples=60)

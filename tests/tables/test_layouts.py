@@ -165,6 +165,8 @@ def test_flows(read, title, typed, normal_m3_per_h):
         ({"Pipes": {2: ["To", "A", "b2"]}}, '(cell C3): node "b2" is not in'),
         ({"Pipes": {3: ["Length (m)", 900, 0]}}, '(cell D3): pipe "P2": the length is zero'),
         ({"Pipes": {5: ["Reuse cost (USD)", 1]}}, "Give all prices in one currency"),
+        ({"Prices": {0: ["Stock"]}}, 'sheet Prices, row 1: the column "diameter_mm" is missing'),
+        ({"remark": "Max pressure 5 barg; max pressure 6 barg"}, "contradicts another remark"),
         ({"Pipes": []}, "no sheet lists the pipes"),
     ],
 )
@@ -253,6 +255,11 @@ def test_names_and_numbers_as_they_are_pasted(read):
     )
     assert case.pipes[0].from_node == case.nodes[0].id
     assert [node.x for node in case.nodes] == [-900, -900, None]
+
+
+def test_a_setting_that_is_not_understood_is_named(read):
+    case = read(Basis=[["Network type", "medium pressure"], ["Peak factor", 1.4]])
+    assert says(case, 'Warning: a.xlsx: the rows "Peak factor" are not used.')
 
 
 def test_a_pipes_status(read):

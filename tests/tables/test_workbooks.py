@@ -87,8 +87,7 @@ def test_a_slip_that_cannot_be_meant_is_refused(name, message):
 )
 def test_a_likely_slip_gets_a_warning_that_is_not_written_on(tmp_path, name, warning):
     case = formats.read_case(TYPED / f"{name}.xlsx")
-    (found,) = (note for note in case.notes if note.startswith("Warning"))
-    assert warning in found
+    assert any(note.startswith("Warning") and warning in note for note in case.notes)
     formats.write_case(case, tmp_path)
     assert "Warning" not in (tmp_path / "case.toml").read_text(encoding="utf-8")
 
@@ -99,7 +98,7 @@ def test_a_template_solves_as_it_is(tmp_path, fluid):
     assert run("template", fluid, path).status == 0
     case = formats.read_case(path)
     assert case.notes == () and case.is_real_gas == (fluid == "gas")
-    result = pipeloop.solve(case.with_physics("constant") if case.is_real_gas else case, threads=1)
+    result = pipeloop.solve(case, threads=1)
     assert result.status == "optimal" and result.cost > 0
     for arguments, message in ((fluid, path), "exists"), (("oil", path), "one of gas, water"):
         done = run("template", *arguments)

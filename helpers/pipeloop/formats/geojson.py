@@ -110,14 +110,18 @@ def _features(
     others = []
     for number, feature in enumerate(document["features"], start=1):
         try:
-            kind, properties = feature["geometry"]["type"], dict(feature.get("properties") or {})
+            kind, properties = feature["geometry"]["type"], {**(feature.get("properties") or {})}
             if kind not in ("Point", "LineString", "MultiLineString"):
                 others.append(kind)
                 continue
             given = feature["geometry"]["coordinates"]
             for part in {"Point": [[given]], "LineString": [given]}.get(kind, given):
                 xy = np.array([position[:2] for position in part], dtype=float)
-                if xy.shape[1] < 2 or len(xy) < 2 - (kind == "Point") or not abs(xy).max() < 1e9:
+                if (
+                    xy.shape[1:] != (2,)
+                    or len(xy) < 2 - (kind == "Point")
+                    or not abs(xy).max() < 1e9
+                ):
                     raise ValueError
                 (points if kind == "Point" else routes).append(Feature(number, properties, xy))
         except (KeyError, IndexError, TypeError, ValueError, OverflowError):

@@ -1,7 +1,7 @@
 """The tables in a workbook's sheets, whatever those are called, and their fluid."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from pipeloop.formats import headers, schema
@@ -31,7 +31,7 @@ class Block(NamedTuple):
 def blocks_of(sheets: Mapping[str, list[Row]], report: Report) -> dict[str, Block]:
     """The blocks by the name under which messages speak of them."""
     exact = {table_named(name) for name in sheets}
-    is_complete = exact >= {"case", *schema.REQUIRED_TABLES}  # then other lists are the user's own
+    is_complete = has_the_tables_of_a_folder(sheets)  # then other lists are the user's own
     blocks: dict[str, Block] = {}
     for sheet, rows in sheets.items():
         for number, block in enumerate(_blocks(sheet, list(filled(rows)))):
@@ -45,6 +45,10 @@ def blocks_of(sheets: Mapping[str, list[Row]], report: Report) -> dict[str, Bloc
                 report.warn(f"The {name} looks like {block.part}, but is not used.")
             else:
                 blocks[name] = block
+    for part, word in ("pipes", "pipe"), ("catalogue", "price"):  # so that its faults are named
+        called = [n for n, block in blocks.items() if not block.part and word in words(block.sheet)]
+        if called and not is_complete and all(block.part != part for block in blocks.values()):
+            blocks[called[0]] = blocks[called[0]]._replace(part=part)
     for part in ("case", "pipes", *schema.OPTIONAL_TABLES):
         first, *others = [name for name, block in blocks.items() if block.part == part] or [""]
         for other in others:
@@ -54,6 +58,10 @@ def blocks_of(sheets: Mapping[str, list[Row]], report: Report) -> dict[str, Bloc
             )
             del blocks[other]
     return blocks
+
+
+def has_the_tables_of_a_folder(sheets: Iterable[str]) -> bool:
+    return set(map(table_named, sheets)) >= {"case", *schema.REQUIRED_TABLES}
 
 
 def _blocks(sheet: str, rows: list[Row]) -> Iterator[Block]:

@@ -68,6 +68,11 @@ def tabulate(
         row["node"] = respell(row["node"])
     if is_complete:
         sources = [id for id, n in network.nodes.items() if n["pressure_min"] == n["pressure_max"]]
+        for node in network.nodes.values():
+            if node.get("fixed", node["pressure_max"]) != node["pressure_max"]:
+                report.warn(
+                    f"{node.place.at('fixed')}: this is not used, as both limits are given."
+                )
     else:
         sources = _sources(lists, network)
         _set_limits(sources, defaults, network)

@@ -11,9 +11,11 @@ from pipeloop.formats.columns import Column
 from pipeloop.formats.report import Report
 from pipeloop.formats.settings import FLUIDS, Setting
 from pipeloop.formats.words import clauses, words
+from pipeloop.network.errors import listed
 
 DEFAULTS = ("pressure_min", "pressure_max", "fixed", "roughness")  # for the cells that are empty
 _SENTENCE = re.compile(r"(\D{1,80}?)\s*(?:[:=]|\bis\b|\s)\s*([-+]?\d[\d.,]*)\s*(.{0,30})")
+_WEIGHTY = words("pressure head demand factor growth diameter price roughness")
 _TEXTS = {
     "fluid": ("fluid", "gas type", "network type", "utility"),
     "name": ("name", "project", "project name", "title", "network", "network name"),
@@ -52,7 +54,10 @@ def statements(cells: list[Cell]) -> list[Statement]:
 def text_setting(statement: Statement) -> Setting | None:
     for name, phrases in _TEXTS.items():
         if words(statement.key) in map(words, phrases):
-            return name, statement.value
+            # "Medium" and "Network type" may be about other things.
+            is_sure = name != "fluid" or statement.key.lower() == name
+            if is_sure or words(statement.value) & {"gas", "water", "hydrogen"}:
+                return name, statement.value
     return None
 
 
@@ -103,6 +108,27 @@ def _columns(fluid: str) -> dict[str, Column]:
             number("hydrogen_share", "hydrogen"), also="share content blend fraction"
         ),
     }
+
+
+def number_settings(
+    loose: list[Statement], fluid: str, place: str, report: Report
+) -> list[Setting]:
+    """The settings among these statements. Other rows of a name and a number get a note."""
+    found: dict[str, Any] = {}
+    unused = []
+    for statement in loose:
+        said = " ".join(statement[:3]).strip()
+        if setting := number_setting(statement, fluid, place, report):
+            if found.setdefault(*setting) != setting[1]:
+                report.faults.append(f'{place}: "{said}" contradicts another remark. Keep one.')
+            elif not statement.has_cell:
+                report.assume(f'the remark "{said}" is a setting.')
+        elif statement.has_cell and (is_number(statement.value) or statement.value == "="):
+            unused.append(statement.key)
+    if unused:
+        warning = "Warning: " * any(words(key) & _WEIGHTY for key in unused)
+        report.notes.append(f"{warning}{place}: the rows {listed(unused)} are not used.")
+    return list(found.items())
 
 
 def number_setting(statement: Statement, fluid: str, place: str, report: Report) -> Setting | None:

@@ -58,11 +58,6 @@ def _require_tables(path: Path, blocks: Mapping[str, layout.Block], report: Repo
             '"Min pressure", each with its unit. `pipeloop template` writes an example.'
         )
         report.raise_faults()
-    for name, block in blocks.items():
-        if block.part is None and any(not isinstance(c, str) for _, row in block.rows for c in row):
-            is_table = "price" in words(block.sheet) or "pipe" in words(block.sheet)
-            warning = "Warning: " * is_table
-            report.notes += [f"{warning}The {name} holds no table that is known."] * is_table
 
 
 def _decimal_marks(tables: list[list[Row]]) -> set[str]:
@@ -82,7 +77,12 @@ def _settings(
                 f"{place}, row {number}: a formula has no computed value. Type it."
             )
     stated = _in_case_sheet(own)
+    is_complete = layout.has_the_tables_of_a_folder(block.sheet for block in blocks.values())
     loose = [found for cells in layout.loose_rows(blocks) for found in remarks.statements(cells)]
+    if is_complete:  # then its other sheets are the user's own
+        loose = []
+        unused = (name for name, block in blocks.items() if block.part is None)
+        report.notes += [f"The {name} is not used." for name in unused]
     texts = list(filter(None, map(remarks.text_setting, stated + loose)))
     named = next((value for key, value in texts if key == "fluid"), None)
     fluid = _fluid(named, blocks, path, report)
@@ -94,9 +94,10 @@ def _settings(
         elif not remarks.text_setting(statement):
             given.append(remarks.number_setting(statement, fluid, place, report) or statement[:2])
     found: list[Setting] = [("format", schema.FORMAT), *texts]
-    found += filter(None, (remarks.number_setting(s, fluid, path.name, report) for s in loose))
+    found += remarks.number_settings(loose, fluid, path.name, report)
     if fluid == "gas" and not settings.states_gas(given + found):
-        found += _hydrogen([named or "", *layout.titles(blocks), path.stem], path, report)
+        titles = [] if is_complete else [*layout.titles(blocks), path.stem]
+        found += _hydrogen([named or "", *titles], path, report)
     for key, value in found:
         if not settings.states(key, given):
             given.append((key, value))
