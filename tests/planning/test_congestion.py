@@ -82,3 +82,41 @@ def test_several_scenarios_ask_for_a_choice():
 def test_no_time_is_an_error_and_not_an_empty_answer():
     with pytest.raises(TimeoutError):
         planning.arc_slack(pipeloop.load("belgium"), time_limit=0)
+
+
+CASE = line(30, 400, 20)
+
+
+@pytest.mark.parametrize(
+    ("call", "name"),
+    [
+        (lambda: planning.arc_slack("belgium"), "case"),
+        (lambda: planning.arc_slack(CASE, time_limit="1"), "time_limit"),
+        (lambda: planning.node_slack(CASE, prices=[1]), "prices"),
+        (lambda: planning.propose(CASE), "estimator"),
+        (lambda: planning.select(CASE, 5), "measures"),
+        (lambda: planning.select(CASE, [], gap=None), "gap"),
+        (lambda: planning.refine(planning.Estimator(CASE), None), "plan"),
+        (lambda: planning.nominations(CASE, planning.Contract(1, "source", "town")), "contracts"),
+        (lambda: planning.route(CASE, "source", "town", "map.asc"), "raster"),
+        (lambda: planning.synthetic_raster(CASE, 0), "cells"),
+        (lambda: planning.as_built(CASE), "result"),
+        (lambda: planning.plan(CASE, costs=3), "costs"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, name):
+    with pytest.raises(InputError, match=f"^{name} must be"):
+        call()
+
+
+def test_a_misspelt_option_is_named():
+    with pytest.raises(InputError, match='"scael".*"scale"'):
+        planning.plan(CASE, scael=2)
+
+
+def test_real_gas_is_replaced_with_a_note_only_where_nobody_asked_for_it():
+    found = planning.arc_slack(CASE.with_physics("real", is_default=True))
+    assert found.arcs == pytest.approx(planning.arc_slack(CASE).arcs)
+    assert any('"constant"' in note for note in found.case.notes)
+    with pytest.raises(InputError, match="real gas"):
+        planning.arc_slack(CASE.with_physics("real"))

@@ -14,6 +14,7 @@ import numpy as np
 
 from pipeloop.clock import Clock, OutOfTime
 from pipeloop.engine.effort import SearchClock
+from pipeloop.engine.envelopes.laws import PressureLaw
 from pipeloop.engine.heuristics.alternating_direction import choose_modes
 from pipeloop.engine.heuristics.mode_switching import switch_modes
 from pipeloop.engine.jit import Floats, NotCompiled, from_cache_only
@@ -28,6 +29,7 @@ from pipeloop.engine.slp.solver import SuccessiveLp
 from pipeloop.engine.startup import wait_until_compiled
 from pipeloop.network.case import Scenario
 from pipeloop.network.design import Design, State
+from pipeloop.network.gas import Gas
 from pipeloop.network.problem import Problem
 from pipeloop.scaling import Scales, typical_flow
 
@@ -306,4 +308,5 @@ def _network(problem: Problem, number: Mapping[str, int]) -> tuple[Scales, Preso
         (weight[:, None] * limits**power)[None],
         np.clip(supply / scales.flow, -LARGEST_FLOW, LARGEST_FLOW)[None],
         np.outer(most, [-1.0, 1.0])[None],
+        PressureLaw(case.fluid if isinstance(case.fluid, Gas) else None),
     )
