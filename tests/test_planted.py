@@ -7,16 +7,18 @@ import pytest
 import pipeloop
 from pipeloop import UnsupportedError, methods, modelling
 from pipeloop.network.outcome import Settings
+from pipeloop.network.problem import TASKS
 from support.planted import (
+    CURVES,
+    ELEMENTS,
     FEATURES,
+    FURTHER_LIMITS,
     LIMITS,
     gas_velocity_limit,
     planted,
     wrong_claim,
 )
-from support.planted import GAS_ELEMENTS as ELEMENTS
 
-TASKS = ("loop", "split", "size", "candidates")
 NEVER_PROVES = ("borraz-pla",)
 
 
@@ -33,9 +35,9 @@ def assert_the_engine_closes(network):
 
 
 def assert_the_papers_agree(network, result, turn):
-    """Two of the methods that take it, in turn, so that all are tried at little cost."""
+    """One of the methods that take it, in turn, so that all are tried at little cost."""
     able = [m for m in methods.able_methods(network.problem) if m not in ("auto", *NEVER_PROVES)]
-    for method in (able * 2)[2 * turn % max(len(able), 1) :][:2]:
+    for method in able[turn % max(len(able), 1) :][:1]:
         theirs = solve(network, method)
         assert wrong_claim(theirs, result.cost) is None, method
         assert theirs.cost is None or wrong_claim(result, theirs.cost) is None, method
@@ -45,13 +47,17 @@ def assert_the_papers_agree(network, result, turn):
 @pytest.mark.parametrize("task", [*TASKS, "validate"])
 @pytest.mark.parametrize("element", ELEMENTS)
 def test_every_element_in_every_task(element, task):
-    turn = list(ELEMENTS).index(element)
+    turn = list(ELEMENTS).index(element) + 3 * len(task)
     network = planted(f"{element} {task}", task, element=element)
     assert_the_papers_agree(network, assert_the_engine_closes(network), turn)
 
 
 @pytest.mark.parametrize("task", TASKS)
-@pytest.mark.parametrize("feature", [*FEATURES, *LIMITS], ids=lambda f: getattr(f, "__name__", f))
+@pytest.mark.parametrize(
+    "feature",
+    [*FEATURES, *CURVES, *LIMITS, *FURTHER_LIMITS],
+    ids=lambda f: getattr(f, "__name__", f),
+)
 def test_every_feature_in_every_task(feature, task):
     seed = f"{getattr(feature, '__name__', feature)} {task}"
     assert_the_engine_closes(planted(seed, task, features=[feature]))
