@@ -218,6 +218,26 @@ def test_a_sheet_of_demands_for_each_scenario(read):
     assert totals == pytest.approx({"Winter": 0.024, "Summer": 0.003})
 
 
+def test_a_title_gives_the_columns_below_it_their_unit(read):
+    demands = [
+        ["Gas demand in Nm3/h"],
+        ["Node", "Winter", "Summer"],
+        ["Gate", "as needed"],
+        ["A", 500, 125],
+    ]
+    case = read(Nodes=[row[:3] for row in GAS["Nodes"]], Demands=demands)
+    assert {s.name: s.total for s in case.scenarios} == pytest.approx(
+        {"Winter": 0.012, "Summer": 0.003}
+    )
+    titled = [
+        ["Winter demand in Nm3/h"],
+        [*GAS["Nodes"][0], "Houses"],
+        *([*r, 7] for r in GAS["Nodes"][2:]),
+        ["Gate", 4],
+    ]
+    assert len(read(Nodes=titled).scenarios) == 1
+
+
 def test_tables_side_by_side(read):
     case = read(Pipes={6: ["DN", 100], 7: ["Price (EUR/m)", 140]}, Prices=[])
     assert (case.pipes, case.catalogue) == (read().pipes, read().catalogue)
@@ -276,6 +296,7 @@ def test_water(read):
     ]
     assert case.scenarios[0].injections == {"A": -0.001, "B": -0.004, "Gate": 0.005}
     assert read(WATER, Nodes={3: ["Demand (l/s)", None, -1, -4]}).scenarios == case.scenarios
+    assert read(WATER, Nodes={4: ["Water depth (m)", 3]}).nodes[0].pressure_min == 93
     assert "below its ground" in fault(read, WATER, Nodes={2: ["Required head (m)"]})
     assert "below its ground" in fault(read, WATER, Nodes={4: ["Water level (m)", 3]})
     assert says(read(WATER, Nodes={3: ["Demand (l/s)", None, -1, 4]}), 'is fed at "A"')

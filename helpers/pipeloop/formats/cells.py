@@ -15,6 +15,7 @@ Cell = str | float  # a number only where a workbook stores one
 Row = tuple[int, list[Cell]]  # with its number in the file
 
 NO_VALUE = {"", "-", "–", "—", "na", "n/a", "nan", "none", "null"}
+_AT_A_SOURCE = {"source", "supply", "as needed", "as required", "balance", "unlimited", "free"}
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u2060\ufeff\x00\x1a"))
 FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1"), True)
 FLAGS |= dict.fromkeys(("false", "no", "n", "0"), False)
@@ -95,6 +96,8 @@ class CellReader:
             if as_text(cell).lower() not in FLAGS:
                 raise ValueError(f'is "{as_text(cell)[:60]}". Write yes or no.')
             return FLAGS[as_text(cell).lower()]
+        if column.labelled and isinstance(cell, str) and cell.lower() in _AT_A_SOURCE:
+            return None
         if column.takes_text and not is_number(cell):
             return cell
         reading = self.reading(cell)

@@ -75,12 +75,20 @@ def _joined(upper: list[str], lower: list[Cell], columns: Columns) -> list[str]:
     """Titles with the row below them. Empty if that row holds data, or another unit."""
     if not upper or not may_be_titles(lower):
         return []
+    # A lone title may give the columns below it their unit, but renames none that is known.
+    is_lone = len(upper) - upper.count("") == 1 and upper[0] != ""
+    own = [matches(as_text(cell), columns) if is_lone else None for cell in lower]
+    if any(found and found.unit and found.column.labelled for found in own):
+        return []
     titles, group = [], ""
-    for above, cell in zip_longest(upper, lower, fillvalue=""):
+    for position, (above, cell) in enumerate(zip_longest(upper, lower, fillvalue="")):
         below = "" if as_text(cell).strip("()[]").lower() in NO_VALUE else as_text(cell)
         group = above or (group if below else "")  # a group's title may stand over its first
         if not below or below == above:
             titles.append(above)
+            continue
+        if (alone := own[position]) and alone.unit:
+            titles.append(below)
             continue
         named = matches(above, columns)
         both = [f"{group} ({below.strip('()[]')})", f"{group} {below}"] if group else []

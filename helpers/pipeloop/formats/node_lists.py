@@ -338,7 +338,7 @@ def _supply(sources: list[str], is_complete: bool, network: _Network) -> list[Re
         for node in open_sources:
             source = {"scenario": name, "node": node["id"]}
             if len(sources) == 1 and "capacity" not in node and needed > 0:
-                own = [row for row in rows if row["node"] == node["id"]]
+                own = [r for r in rows if r["node"] == node["id"] and abs(r["injection"]) < inf]
                 if own:
                     own[0]["injection"] += needed
                 else:

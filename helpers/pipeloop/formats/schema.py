@@ -164,7 +164,13 @@ def _node_columns(fluid: Fluid) -> Columns:
         ),
     }
     pressure = pressure_column(fluid, "fixed_pressure")
-    stated = ("fixed pressure", "source pressure", "outlet pressure")
+    stated = (
+        "fixed pressure",
+        "source pressure",
+        "outlet pressure",
+        "water depth",
+        "initial level",
+    )
     columns["fixed"] = replace(pressure, phrases=stated, also="node source fixed outlet operating")
     columns["pressure"] = replace(pressure, name="pressure", phrases=("pressure",), also="node")
     if not isinstance(fluid, Gas):

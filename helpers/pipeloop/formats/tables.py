@@ -105,6 +105,7 @@ def parse_rows(
         report.faults.append(f"{name}: {cause}. It needs a row with the columns {wanted}.")
         return Table(name, usable=False)
     report.remarks += [remark(cells) for _, cells in lines[: header.start]]
+    report.remarks += [remark(c) for _, c in lines[header.start : header.end] if _is_title(c)]
     titles, (number, first) = header.titles, lines[header.start]
     body = [row for row in lines[header.end :] if row[1] != first]
     body = [row for row in body if not _is_comment(row[1], columns)]
@@ -143,6 +144,10 @@ def first_cells(text: str) -> list[list[str]]:
 
 def remark(cells: list[Cell]) -> str:
     return " ".join(dict.fromkeys(as_text(cell) for cell in cells if cell != ""))
+
+
+def _is_title(cells: list[Any]) -> bool:
+    return isinstance(cells[0], str) and cells.count("") == len(cells) - 1
 
 
 def _split(text: str, separator: str) -> Iterator[Row]:
