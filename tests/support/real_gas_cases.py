@@ -88,7 +88,7 @@ def planted_gas(seed, task="loop", *, nodes=5, cycles=1, velocity=False, station
     if velocity:
         case = replace(case, velocity_max_m_per_s=_fastest(problem, design, state) * (1 + slack))
     problem = replace(problem, case=case)
-    assert not state_faults(problem, design, case.scenarios[0], state)
+    assert not (faults := state_faults(problem, design, case.scenarios[0], state)), faults
     if station:
         problem = replace(problem, case=_fed_by_a_compressor(case, rng.uniform(1.1, 1.5), slack))
     return problem, design
