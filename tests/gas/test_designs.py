@@ -74,6 +74,13 @@ def test_a_velocity_limit_holds_at_the_low_end(physics, limit):
     assert (result.status, result.cost) == ("optimal", 60 * least_mm)
 
 
+def test_a_minimum_downhill_of_the_feed_does_not_change_the_gas():
+    case = line(Gas(physics="real"), 1.0)
+    case = replace(case, nodes=(Node("well", 70, 70, height_m=500), Node("town", 20, 80)))
+    higher = whatif.with_pressure_limits(case, "town", minimum=72)
+    assert pipeloop.simulate(higher).states == pipeloop.simulate(case).states
+
+
 def test_belgium_is_told_of_its_miss_and_mends_it_under_real():
     papers = pipeloop.solve("belgium", threads=1)
     [warning] = [note for note in papers.notes if "as real gas" in note]

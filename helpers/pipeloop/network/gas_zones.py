@@ -36,7 +36,7 @@ def typical_pressures(nodes: Sequence[Node], arcs: Collection[Arc]) -> dict[str,
         if zone_of[booster.from_node] != zone_of[booster.to_node]:
             cap(booster.to_node, ceilings[zone_of[booster.from_node]] * (booster.ratio_max or 1))
     levels = [
-        max(floor, ceiling if ceiling < NO_LIMIT_FROM_BAR else ATMOSPHERE_BAR)
+        ceiling if ceiling < NO_LIMIT_FROM_BAR else max(floor, ATMOSPHERE_BAR)
         for floor, ceiling in zip(floors, ceilings, strict=True)
     ]
     return {id: levels[zone] for id, zone in zone_of.items()}
