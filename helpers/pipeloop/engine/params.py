@@ -6,6 +6,7 @@ cost are about one. Work is counted in units of a few nanoseconds: 1e8 takes abo
 
 # Margins for rounding. Each keeps a derived bound from cutting off a true state.
 LIMIT_SLACK = 1e-9  # on the case's pressure limits, for a design that sits exactly on one
+HUGE_POTENTIAL = 1e3  # beyond it, that slack grows in proportion
 POTENTIAL_MARGIN = 1e-12  # on a potential that is derived from others
 FLOW_MARGIN = 1e-14  # likewise on a flow
 SUM_ERROR = 2e-15  # of a node's balance, relative to its terms
@@ -44,7 +45,10 @@ WORK_BETWEEN_CLOCK_READINGS = 3e7
 
 # Presolve.
 ZONE_RATIO = 15  # a gas's unit of pressure is at most this many times its lowest upper limit
-LARGEST_HEAD_SCALE_M = 500.0  # with these two, FEASIBILITY is well inside the check's tolerance
+LEAST_HEAD_SCALE_M, LARGEST_HEAD_SCALE_M = (
+    10.0,
+    500.0,
+)  # so FEASIBILITY is well inside the check's tolerance
 LEAST_SPAN = 1e-5  # is added to the potentials' range, which may be a point
 MAX_PIECES = 150_000  # of one link; beyond it, parallel pipes stay apart
 
@@ -104,4 +108,5 @@ SLP_ROUGH = 1e-3  # the relative change at which an intermediate solve ends
 # The work that each step is charged, fitted to its time.
 NODE_LP_WORK, WORK_PER_OPTION = 40_000, 100
 SLP_STEP_WORK, SLP_WORK_PER_COLUMN = 200_000, 60
+CURVED_SIMULATION = 3  # times as much, with tables to read or valves to switch
 SIMULATION_WORK, SIMULATION_WORK_PER_EDGE = 30_000, 40

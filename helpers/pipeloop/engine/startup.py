@@ -5,7 +5,11 @@ from math import inf
 
 from pipeloop.clock import OUT_OF_TIME, STOPPED, leave_out, now_s
 from pipeloop.engine.driver import solve_problem
+from pipeloop.engine.effort import SearchClock
+from pipeloop.engine.heuristics import greedy
+from pipeloop.engine.heuristics.context import Context
 from pipeloop.engine.jit import NotCompiled, background, from_cache_only, interpreted
+from pipeloop.engine.presolve import presolve
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import Catalogue, Size
 from pipeloop.network.elements import Element, Node, Pipe
@@ -62,8 +66,11 @@ def _say(settings: Settings, message: str) -> None:
 def fill_cache() -> None:
     """Solve small problems that between them call every kernel."""
     with background.compiler_lock():
-        for problem in _samples():
-            solve_problem(problem, Settings(gap=0.0, time_limit_s=inf, threads=1))
+        problems, settings = _samples(), Settings(gap=0.0, time_limit_s=inf, threads=1)
+        for problem in problems:
+            solve_problem(problem, settings)
+        context = Context(presolve(problems[0]).network, SearchClock(settings))
+        greedy.run(context, None)
 
 
 def _samples() -> list[Problem]:

@@ -1,6 +1,7 @@
 """Scenario generation: solve for the hardest, try the others, add one that fails, and repeat."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -144,7 +145,7 @@ def _with_design(network: PresolvedNetwork, solution: Solution, scenario: int) -
     def fixed(number: int, member: Member) -> Member:
         option = solution.wide[number]
         keeps_bare = int(network.choices.if_shut[option] != option)
-        rows = {
+        rows: dict[str, Any] = {
             name: np.column_stack([getattr(member, name)[:, :keeps_bare], values[:, number]])
             for name, values in built.items()
         }

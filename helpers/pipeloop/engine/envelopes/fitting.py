@@ -111,15 +111,15 @@ def table_of(curve: Curve, largest_drop: float) -> Records:
 def _table_of(curve: Curve, largest_drop: float) -> Records:
     if isinstance(curve, Parallel):  # flows add up at one drop, so that way is the cheap one
 
-        def sample(root: Floats) -> tuple[Floats, Floats]:
-            return curve.flow(root * np.abs(root)), root * np.abs(root)
+        def sample(at: Floats) -> tuple[Floats, Floats]:
+            return curve.flow(at * np.abs(at)), at * np.abs(at)
 
         drops = np.concatenate([r * part.drop(np.array(part.breaks)) for r, part in curve.terms])
         kinks, ends = np.sign(drops) * np.abs(drops) ** 0.5, np.array([-1, 1]) * largest_drop**0.5
     else:
 
-        def sample(flow: Floats) -> tuple[Floats, Floats]:
-            return flow, curve.drop(flow)
+        def sample(at: Floats) -> tuple[Floats, Floats]:
+            return at, curve.drop(at)
 
         parts = [part for _, part in curve.terms] if isinstance(curve, Series) else [curve]
         kinks = np.array([flow for part in parts for flow in part.breaks])

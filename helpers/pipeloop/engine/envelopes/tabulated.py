@@ -256,7 +256,7 @@ def first_below(
         if _charge_on(segment, charge, here)[0] <= level:
             return here
         stop = end if number == last else segment.end if direction > 0 else segment.start
-        above = level + PRECISION
+        above = level + PRECISION + params.RELATIVE_MARGIN * abs(level)
         if _least_on(segment, charge, min(here, stop), max(here, stop), above) > level:
             here = stop
             continue

@@ -10,8 +10,8 @@ import numpy as np
 from pipeloop.engine import params
 from pipeloop.engine.branching.node import Node
 from pipeloop.engine.effort import SearchClock
-from pipeloop.engine.heuristics.newton import Hydraulics, hydraulics_of
-from pipeloop.engine.heuristics.simulator import Simulator
+from pipeloop.engine.hydraulics.laplacian import Hydraulics, hydraulics_of
+from pipeloop.engine.hydraulics.simulator import Simulator
 from pipeloop.engine.jit import Flags, Floats, Ints
 from pipeloop.engine.lp.solver import Basis
 from pipeloop.engine.model.arrays import Domain

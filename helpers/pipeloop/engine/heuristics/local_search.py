@@ -4,8 +4,9 @@ import numpy as np
 
 from pipeloop.engine import params
 from pipeloop.engine.heuristics.context import Context, Hint
-from pipeloop.engine.heuristics.newton import Hydraulics, simulate
-from pipeloop.engine.heuristics.simulator import Simulated, set_option
+from pipeloop.engine.hydraulics.laplacian import Hydraulics
+from pipeloop.engine.hydraulics.simulator import Simulated, set_option
+from pipeloop.engine.hydraulics.state import simulate
 from pipeloop.engine.jit import Ints, kernel
 from pipeloop.engine.model.network import CHEAPER, WIDER, Choices
 from pipeloop.engine.model.solution import Solution
@@ -17,6 +18,7 @@ WORK_PER_CALL, CALL_WORK = 1e7, 10_000  # the clock is read between calls of the
 REMEMBERED_STARTS = 100_000
 KICKED_PIPES, LONGEST_KICK = 3, 4
 STRICT_PENALTY = 100.0  # keeps a search near the limits
+HARD_PENALTY = 1e12  # keeps it within them
 
 
 def run(context: Context, hint: Hint) -> None:
@@ -40,20 +42,22 @@ def improve(context: Context, solution: Solution, penalty: float) -> None:
         context.tried.add(key)
     penalty *= context.random.choice(PENALTY_FACTORS)
     here = simulator.run(solution)
-    trial = here._replace(
-        mode=here.mode.copy(),
-        flow=here.flow.copy(),
-        potential=here.potential.copy(),
-        violation=here.violation.copy(),
-    )
     for _ in range(PENALTY_ROUNDS):
-        _descend(context, here, trial, penalty)
+        _descend(context, here, np.arange(len(here.options)), penalty)
         solution = solution.with_options(here.options)
         simulator.switch_loops(solution, here)
         if here.passes:
             context.incumbent.keep(simulator.settled(solution, here))
             return
         penalty *= PENALTY_GROWTH
+
+
+def take_out(context: Context, solution: Solution, here: Simulated, members: Ints) -> None:
+    """Make some members of a working design cheaper for as long as it works, and keep it."""
+    context.incumbent.keep(solution)
+    _descend(context, here, members, HARD_PENALTY)
+    if here.passes:
+        context.incumbent.keep(context.simulator.settled(solution.with_options(here.options), here))
 
 
 def _kicked(context: Context, solution: Solution) -> Solution:
@@ -66,11 +70,17 @@ def _kicked(context: Context, solution: Solution) -> Solution:
     return solution.with_options(options)
 
 
-def _descend(context: Context, here: Simulated, trial: Simulated, penalty: float) -> None:
+def _descend(context: Context, here: Simulated, members: Ints, penalty: float) -> None:
+    trial = here._replace(
+        mode=here.mode.copy(),
+        flow=here.flow.copy(),
+        potential=here.potential.copy(),
+        violation=here.violation.copy(),
+    )
     simulator, choices = context.simulator, context.network.choices
     batch = max(int(WORK_PER_CALL / simulator.work_per_run / len(here.violation)), 1)
     for _ in range(MOST_PASSES):
-        order, moves = context.random.permutation(len(here.options)), 0
+        order, moves = members[context.random.permutation(len(members))], 0
         for first in range(0, len(order), batch):
             some = order[first : first + batch]
             made, runs = one_pass(

@@ -9,6 +9,7 @@ from pipeloop.engine.heuristics import (
     alternating_direction,
     energy_pricing,
     fractional_diving,
+    greedy,
     local_nlp,
     local_search,
     mode_switching,
@@ -66,13 +67,14 @@ class Schedule:
         return (
             Heuristic("trivial", START, _simulated, trivial.run),
             Heuristic("energy pricing", START, _large_with_design, energy_pricing.run),
+            Heuristic("greedy repair", START, _large_or_with_valves, greedy.run),
             Heuristic("local NLP", START, _large_and_split, local_nlp.run),
-            Heuristic("fractional diving", START, _large_and_whole, fractional_diving.run),
             Heuristic("local NLP", REPAIR, _split, local_nlp.run),
             Heuristic("local search", REPAIR, _simulated, local_search.repair),
             Heuristic("rounding", INTEGRAL, _always, rounding.insist),
             Heuristic("rounding", NEARLY_INTEGRAL, _whole, rounding.run),
             Heuristic("local NLP", NODE, _split, local_nlp.run),
+            Heuristic("greedy repair", NODE, _greedy_turn, greedy.at_node),
             Heuristic("randomised rounding", NODE, _small_on_most_turns, randomised_rounding.run),
             Heuristic("local search", NODE, _small, local_search.run),
             Heuristic("fractional diving", NODE, _every_third, fractional_diving.from_incumbent),
@@ -160,15 +162,23 @@ def _large_and_split(s: Schedule) -> bool:
     return _large(s) and _split(s)
 
 
-def _large_and_whole(s: Schedule) -> bool:
-    return _large(s) and _whole(s)
+def _large_or_with_valves(s: Schedule) -> bool:
+    return _whole(s) and (_large(s) or (_simulated(s) and not s.network.is_passive))
+
+
+def _greedy_turn(s: Schedule) -> bool:
+    """Where local search does not serve. Successive LPs keep a few turns: they know more states."""
+    return _simulated(s) and _whole(s) and not _small(s) and s.context.turn % 8 > 0
 
 
 def _small(s: Schedule) -> bool:
-    if s.context.turn % 5 == 0 and not s.network.is_passive:  # LPs know states that Newton misses
-        return False
     members = len(s.network.members)
-    return _simulated(s) and _whole(s) and s.context.simulator.work_per_run * members < LONGEST_PASS
+    return (
+        _simulated(s)
+        and s.network.is_passive
+        and _whole(s)
+        and s.context.simulator.work_per_run * members < LONGEST_PASS
+    )
 
 
 def _small_on_most_turns(s: Schedule) -> bool:

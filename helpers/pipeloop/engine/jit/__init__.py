@@ -95,7 +95,7 @@ def interpreted() -> Iterator[None]:
         _mode.is_interpreted = before
 
 
-def record(**fields: type) -> np.dtype:
+def record(**fields: Any) -> np.dtype:
     """The type of a table's rows, whose fields are attributes in plain Python as in Numba."""
 
     def attribute(name: str) -> property:

@@ -192,6 +192,10 @@ class PresolvedNetwork:
         return np.array([member.closable for member in self.members])
 
     @cached_property
+    def is_grouped(self) -> Flags:
+        return np.array([member.group is not None for member in self.members])
+
+    @cached_property
     def is_control(self) -> Flags:
         return np.array([bool(link.modes) for link in self.links])
 
@@ -294,8 +298,8 @@ class PresolvedNetwork:
         return self.cost_range[1] * 1.001 + 1.0
 
     def cheapest_options(self) -> Ints:
-        cheapest = np.array([member.cost.argmin() for member in self.members])
-        return self.choices.option_start[:-1] + cheapest
+        by_cost = np.lexsort((self.choices.cost, self.member_of))
+        return by_cost[self.choices.option_start[:-1]]
 
     def widest_options(self) -> Ints:
         return self.choices.option_start[1:] - 1

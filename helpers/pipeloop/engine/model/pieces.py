@@ -126,11 +126,10 @@ def _evaluated(network: PresolvedNetwork, link: Ints, narrow: Ints, wide: Ints) 
     fixed = np.zeros((count, network.scenario_count))
     base_cost, slopes, ranges = np.zeros(count), np.zeros((count, 2)), np.zeros((count, 4))
     built, loops = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    is_grouped = np.array([member.group is not None for member in network.members])
     slots = _slots(network, link, narrow, wide)
     for number, (pieces, member, low, high) in enumerate(slots):
         is_changed, mixes = high > choices.option_start[member], low != high
-        built[pieces] += is_changed & is_grouped[member]
+        built[pieces] += is_changed & network.is_grouped[member]
         loops[pieces] |= (choices.if_shut[high] != high) << number
         fixed[pieces] += (choices.conductance.take(low, axis=1) * ~mixes).T
         base_cost[pieces] += choices.cost[low]

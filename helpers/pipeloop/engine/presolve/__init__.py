@@ -8,6 +8,7 @@ import numpy as np
 from pipeloop.engine import params
 from pipeloop.engine.envelopes.laws import PressureLaw, Tabulator
 from pipeloop.engine.jit import Floats
+from pipeloop.engine.model.arrays import HIGH, LOW
 from pipeloop.engine.model.network import Member, PresolvedNetwork
 from pipeloop.engine.presolve.finite_bounds import (
     balanced,
@@ -56,7 +57,7 @@ def presolve(
     drives = {arc.id: drives_flow(problem, arc) for arc in problem.arcs}
     supply = supplies(problem, number)
     pressure = pressure_limits(problem, supply)
-    scales = _resolving(scales_of(problem, pressure), pressure, power)
+    scales = _resolving(scales_of(problem, pressure), pressure, supply, power)
     law = PressureLaw(case.fluid if isinstance(case.fluid, Gas) else None, scales.pressure)
     potential = law.potential((pressure - scales.datum) / scales.pressure) * weight[:, None]
     if lenience:
@@ -80,7 +81,10 @@ def presolve(
     links = bundled(kept, several_scenarios=len(case.scenarios) > 1)
 
     weight, potential, supply = _merged(cluster, weight, potential, supply)
-    potential += np.maximum(potential, 1.0) * [-params.LIMIT_SLACK, params.LIMIT_SLACK]
+    potential += np.maximum(np.abs(potential) / params.HUGE_POTENTIAL, 1.0) * [
+        -params.LIMIT_SLACK,
+        params.LIMIT_SLACK,
+    ]
     if power == 2:
         potential = np.maximum(potential, 0.0)
     circulating = [any(drives[member.arc.id] for member in link.members) for link in links]
@@ -118,11 +122,16 @@ def _merged(
     return weight[order[first]], np.stack([low, high], axis=2), total
 
 
-def _resolving(scales: Scales, pressure: Floats, power: int) -> Scales:
-    """A smaller unit of pressure where the largest one would blur the limits of the lowest zone."""
-    lowest_ceiling = max(float(pressure[..., 1].min()), 1.0)
-    largest = params.ZONE_RATIO * lowest_ceiling if power == 2 else params.LARGEST_HEAD_SCALE_M
-    return scales._replace(pressure=min(scales.pressure, largest))
+def _resolving(scales: Scales, pressure: Floats, supply: Floats, power: int) -> Scales:
+    """A smaller unit of pressure where limits that are far away would blur those that matter."""
+    if power == 2:
+        lowest_ceiling = max(float(pressure[..., HIGH].min()), 1.0)
+        return scales._replace(pressure=min(scales.pressure, params.ZONE_RATIO * lowest_ceiling))
+    floors = pressure[..., LOW][supply.any(axis=2)]
+    if not len(floors):
+        return scales
+    span_m = np.clip(np.ptp(floors), params.LEAST_HEAD_SCALE_M, params.LARGEST_HEAD_SCALE_M)
+    return scales._replace(pressure=min(scales.pressure, float(span_m)), datum=float(floors.min()))
 
 
 def _tolerances(case: Case, pressure: Floats) -> Floats:

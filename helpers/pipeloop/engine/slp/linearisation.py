@@ -101,7 +101,7 @@ class Linearisation:
         self.mode_limits = np.tile([0.0, 0.0, 0.0, 1.0], (len(modes) + 2, depth, 1))
         for table, mode in zip(self.mode_limits[2:], modes, strict=True):
             table[: len(mode.limits)] = np.reshape([row[:4] for row in mode.limits], (-1, 4))
-        self.power_rows = {
+        self.power_rows: dict[tuple[int, int], PowerRow] = {
             (number, rank): row
             for number, mode in enumerate(modes, 2)
             for rank, row in enumerate(mode.limits)

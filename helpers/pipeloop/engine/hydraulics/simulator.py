@@ -7,13 +7,10 @@ import numpy as np
 
 from pipeloop.engine import params
 from pipeloop.engine.effort import SearchClock
-from pipeloop.engine.heuristics.newton import (
-    NOT_CONVERGED,
-    OPERATED,
-    Hydraulics,
-    simulate,
-)
+from pipeloop.engine.hydraulics.laplacian import Hydraulics
+from pipeloop.engine.hydraulics.state import NOT_CONVERGED, OPERATED, linearised, simulate
 from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel
+from pipeloop.engine.model.arrays import HIGH, LOW
 from pipeloop.engine.model.network import Choices, PresolvedNetwork
 from pipeloop.engine.model.solution import Solution
 
@@ -46,6 +43,8 @@ class Simulator:
         self.network, self.graph, self.clock = network, graph, clock
         edges = len(network.links) + len(self.graph.edge_end)
         self.work_per_run = params.SIMULATION_WORK_PER_EDGE * edges
+        if network.has_curves or not network.is_passive:
+            self.work_per_run *= params.CURVED_SIMULATION
 
     def run(self, solution: Solution) -> Simulated:
         members, scenarios = self._members(solution), range(self.network.scenario_count)
@@ -75,6 +74,21 @@ class Simulator:
             flow=run.flow.copy(),
             potential=potential,
         )
+
+    def sensitivity(self, run: Simulated) -> Floats:
+        """[scenario, link]: how fast the nodes' violation grows with each link's drop."""
+        limits, supply = self.graph.potential, self.graph.supply
+        weights = 1.0 * (run.potential < limits[..., LOW]) - (run.potential > limits[..., HIGH])
+        rows = []
+        for s, own in enumerate(weights):
+            if not (
+                supply[s, :, HIGH] > supply[s, :, LOW]
+            ).any():  # the highest node holds the rest
+                own[(limits[s, :, HIGH] - run.potential[s]).argmin()] -= own.sum()
+            state = run.mode[s].copy(), run.flow[s].copy(), run.potential[s].copy()
+            rows.append(linearised(self.graph, s, run.members[s], *state, own)["sensitivity"])
+        self.clock.work += len(rows) * self.work_per_run
+        return np.array(rows)
 
     def operate(self, solution: Solution) -> tuple[Solution, Floats]:
         """Run a design, shutting loops where that helps. Say how far each scenario still fails."""

@@ -29,7 +29,8 @@ class Valves(NamedTuple):
 
 def valves_of(network: PresolvedNetwork) -> Valves | None:
     """None if some mode is not one linear equation in the potentials or the flow."""
-    modes, limits = [], []
+    modes: list[tuple] = []
+    limits: list[tuple] = []
     for link in (link for link in network.links if link.modes):
         ties = [None if mode.flow_min == mode.flow_max else mode.equality for mode in link.modes]
         for mode, tie in zip(link.modes, ties, strict=True):

@@ -1,0 +1,1 @@
+"""The compiled simulator with which the heuristics judge designs."""
