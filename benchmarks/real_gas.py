@@ -14,7 +14,7 @@ import sys
 from collections import Counter
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from math import isclose
+from math import inf
 from pathlib import Path
 from statistics import geometric_mean
 from time import process_time
@@ -22,6 +22,7 @@ from time import process_time
 import pipeloop
 from pipeloop import methods
 from pipeloop.network import Case, Gas, Problem, Settings
+from pipeloop.network.tolerances import pressure_tolerance
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.brute_force import brute_force  # noqa: E402
@@ -61,26 +62,38 @@ def speed(folder: Path, network: str, scenario: str, time_limit: float) -> None:
     print(f"real takes {geometric_mean(ratios):.2f} times as long (geometric mean).")
 
 
+def without_tolerance(problem: Problem) -> Problem:
+    """With higher minima, so that no design passes by the check's tolerance alone."""
+    case = problem.case
+    nodes = [
+        replace(
+            node, pressure_min=min(low + pressure_tolerance(case.fluid, low), node.pressure_max)
+        )
+        for node in case.nodes
+        for low in [node.pressure_min]
+    ]
+    return replace(problem, case=replace(case, nodes=tuple(nodes)))
+
+
 def proofs(seeds: range, time_limit: float) -> int:
     counts = Counter[str]()
     for seed in seeds:
         task, limit = ("loop", "size", "split")[seed % 3], LIMITS[seed // 3 % 3]
         is_small = task != "split" and "station" not in limit and seed % 2 == 0
         problem, design = planted_gas(seed, task, nodes=4 if is_small else 8, **limit)
-        known = brute_force(problem).cost if is_small else problem.cost(design)
-        result = methods.run(problem, Settings(1e-6, time_limit, threads=1))
-        wrong = wrong_claim(result, known)
-        if (
-            is_small
-            and result.status == "optimal"
-            and not isclose(result.cost, known, rel_tol=1e-5)
-        ):
-            wrong = f"an optimum of {result.cost} for brute force's {known}"
+        result = methods.run(problem, Settings(time_limit_s=time_limit, threads=1))
+        known = brute_force(without_tolerance(problem)).cost if is_small else inf
+        wrong = wrong_claim(result, min(known, problem.cost(design)))
+        if is_small and result.design and result.cost < brute_force(problem).cost * (1 - 1e-9):
+            wrong = f"a cost of {result.cost}, below that of brute force"
         counts.update(
             ["brute force" if is_small else "planted", "wrong" if wrong else result.status]
         )
         if wrong or result.status != "optimal":
-            print(f"seed {seed}, {task}, {limit}: {wrong or result.status}", flush=True)
+            print(
+                f"seed {seed}, {task}, {limit}: {wrong or result.status}, gap {result.gap}",
+                flush=True,
+            )
     print(dict(counts))
     return int(counts["wrong"] > 0)
 
