@@ -7,8 +7,6 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from threading import Event
 
-from filelock import FileLock, Timeout
-
 import pipeloop
 from pipeloop.engine.jit.cache import cache_folder
 
@@ -20,6 +18,8 @@ _compiler: subprocess.Popen | None = None
 
 def compiler_lock(timeout_s: float = -1) -> AbstractContextManager:
     """Whoever compiles holds this. The system frees it when that process dies."""
+    from filelock import FileLock  # a solve with a full cache never needs it
+
     if not cache_is_writable():
         return nullcontext()
     return FileLock(cache_folder() / "compiling.lock", timeout=timeout_s)
@@ -40,7 +40,7 @@ def is_compiling() -> bool:
     try:
         with compiler_lock(timeout_s=0):
             return False
-    except Timeout:
+    except TimeoutError:
         return True
 
 

@@ -18,6 +18,7 @@ from typing import Any
 import numba
 import platformdirs
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 CHECKSUM_BYTES = 32
 
@@ -35,7 +36,6 @@ class KernelCache(caching.NullCache):
         self.function, self.on_miss = function, on_miss
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
         try:
             content = self._path(signature, context.codegen()).read_bytes()
         except OSError:
@@ -43,6 +43,7 @@ class KernelCache(caching.NullCache):
         checksum, payload = content[:CHECKSUM_BYTES], content[CHECKSUM_BYTES:]
         if hashlib.sha256(payload).digest() != checksum:
             return self.on_miss()
+        rtsys.initialize(context)  # a full refresh would import all of Numba, which is slow
         return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

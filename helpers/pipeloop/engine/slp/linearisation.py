@@ -102,7 +102,7 @@ class Linearisation:
         for table, mode in zip(self.mode_limits[2:], modes, strict=True):
             table[: len(mode.limits)] = np.reshape([row[:4] for row in mode.limits], (-1, 4))
         self.power_rows: dict[tuple[int, int], PowerRow] = {
-            (number, rank): row
+            (number, rank): PowerRow(*row)
             for number, mode in enumerate(modes, 2)
             for rank, row in enumerate(mode.limits)
             if isinstance(row, PowerRow)
