@@ -15,12 +15,13 @@ import numpy as np
 from pipeloop.engine.branching.branches import BY_FLOW, apply_branching
 from pipeloop.engine.branching.pseudo_costs import PseudoCosts
 from pipeloop.engine.effort import SearchClock
-from pipeloop.engine.envelopes.power_law import MOST_POINTS, enclose_curve
+from pipeloop.engine.envelopes.power_law import MOST_POINTS, enclose_curve, least_charge
 from pipeloop.engine.heuristics.rounding import Rounder
 from pipeloop.engine.jit import Floats
 from pipeloop.engine.model.arrays import Domain
 from pipeloop.engine.model.formulation import formulate
 from pipeloop.engine.presolve import presolve
+from pipeloop.engine.propagation.bound_tightening import _balance as balance_at_node
 from pipeloop.engine.propagation.bound_tightening import tighten
 from pipeloop.engine.relaxation.bounding import NodeRelaxation, bound_node
 from pipeloop.engine.relaxation.node_lp import WarmStart
@@ -33,6 +34,16 @@ from pipeloop.network.outcome import Settings
 from pipeloop.network.problem import Problem
 from pipeloop.simulation.newton import simulate
 from pipeloop.verify.check import state_faults
+
+__all__ = [
+    "MOST_POINTS",
+    "Workbench",
+    "balance_at_node",
+    "branch_and_bound",
+    "diamond",
+    "enclose_curve",
+    "least_charge",
+]
 
 
 def diamond(demand: float) -> Case:

@@ -21,7 +21,7 @@ from pipeloop.engine.envelopes.conductance import conductance_range
 from pipeloop.engine.envelopes.modes import potential_for
 from pipeloop.engine.envelopes.power_law import drop_of
 from pipeloop.engine.envelopes.tabulated import NO_CURVE
-from pipeloop.engine.jit import Floats, Record, Records, kernel
+from pipeloop.engine.jit import Floats, Record, Records, kernel, total
 from pipeloop.engine.model.arrays import HIGH, LOW, Domain, Model
 from pipeloop.engine.params import NO_ERROR
 from pipeloop.engine.relaxation.columns import arc_prices
@@ -81,9 +81,9 @@ def _control_candidates(
     value = within_middle(potential[node], limits[node, LOW], limits[node, HIGH])
     if width >= NARROWEST_INTERVAL:
         propose(spatial, dual * miss, BY_POTENTIAL, node, value, potential[node] > value)
-    first, last = domain.start[arc], domain.start[arc + 1]
-    row = first + np.searchsorted(domain.ids[first:last], mean.heaviest)
-    if row < last:
+    for row in range(domain.start[arc], domain.start[arc + 1]):
+        if domain.ids[row] != mean.heaviest:
+            continue
         mode, own = model.options[mean.heaviest], domain.bounds[row]
         for k in range(mode.first_limit, mode.last_limit):
             per_flow = abs(model.limits[k].flow) + (model.limits[k].ratio_curve != NO_CURVE)
@@ -160,7 +160,7 @@ def _velocity_candidate(
     potential: Floats,
 ) -> None:
     """Where a gas is too fast for the LP's pressure, divide that pressure or the flow."""
-    density, weight = abs(mean.flow) / model.options[mean.heaviest].capacity, model.weight
+    density, weight = abs(mean.flow) / mean.capacity, model.weight
     tail, head = model.arcs[arc].tail, model.arcs[arc].head
     node = tail if potential[tail] / weight[tail] < potential[head] / weight[head] else head
     needed, low = weight[node] * potential_for(model.laws, density), domain.potential[node, LOW]
@@ -234,8 +234,8 @@ def list_candidates(
         energy_error[arc] = abs(price.energy * (mean.energy - mean.flow * mean.drop))
         if model.arcs[arc].inlet_row >= 0:
             law_dual[arc] += abs(price.inlet) + abs(price.flow + price.energy * mean.drop)
-    floor = params.DUAL_FLOOR * law_dual.mean() + GAP_FLOOR * min(gap, 1.0)
-    usual_conflicts = conflicts.mean() + 1e-9
+    floor = params.DUAL_FLOOR * (total(law_dual) / arcs) + GAP_FLOOR * min(gap, 1.0)
+    usual_conflicts = total(conflicts) / arcs + 1e-9
     for arc in range(arcs):
         spatial, discrete = candidates[2 * arc + SPATIAL], candidates[2 * arc + DISCRETE]
         law_dual[arc] += floor * (1 + conflicts[arc] / usual_conflicts)
@@ -244,7 +244,7 @@ def list_candidates(
             _control_candidates(spatial, discrete, dual, model, domain, arc, mean, potential)
         else:
             _pipe_candidates(spatial, discrete, dual, model, domain, arc, mean)
-            if mean.heaviest >= 0 and model.options[mean.heaviest].capacity < np.inf:
+            if mean.capacity < np.inf:
                 _velocity_candidate(spatial, dual, model, domain, arc, mean, potential)
         if energy_error[arc] > ENERGY_ERROR and spatial.kind == BY_FLOW:
             propose_flow(spatial, spatial.score + energy_error[arc], domain, arc, mean.flow)

@@ -7,7 +7,7 @@ from pipeloop.engine.heuristics.context import Context, Hint
 from pipeloop.engine.hydraulics.laplacian import Hydraulics
 from pipeloop.engine.hydraulics.simulator import Simulated, set_option
 from pipeloop.engine.hydraulics.state import simulate
-from pipeloop.engine.jit import Ints, kernel
+from pipeloop.engine.jit import Ints, kernel, total
 from pipeloop.engine.model.network import CHEAPER, WIDER, Choices
 from pipeloop.engine.model.solution import Solution
 
@@ -111,7 +111,7 @@ def _try(
     allowed: float,
 ) -> float:
     """The violation with one member changed. Gives up beyond `allowed`."""
-    total = 0.0
+    violation = 0.0
     for scenario in range(len(here.violation)):
         members, flow, potential = (
             here.members[scenario],
@@ -130,10 +130,10 @@ def _try(
             mode = trial.mode[scenario]
             trial.violation[scenario] = simulate(graph, scenario, members, mode, flow, potential)
             set_option(members[member], choices, scenario, old)
-        total += trial.violation[scenario]
-        if total > allowed:
+        violation += trial.violation[scenario]
+        if violation > allowed:
             break
-    return total
+    return violation
 
 
 @kernel
@@ -168,7 +168,7 @@ def one_pass(
                     break
                 option = neighbours[option, direction]
                 saving = choices.cost[present] - choices.cost[option]
-                allowed = here.violation.sum() + saving / penalty
+                allowed = total(here.violation) + saving / penalty
                 allowed = max(allowed, params.FEASIBILITY) if direction == CHEAPER else allowed
                 if allowed <= 0:
                     break

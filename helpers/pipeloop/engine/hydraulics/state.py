@@ -13,7 +13,7 @@ from pipeloop.engine.hydraulics.statuses import (
     excess_of,
     next_mode,
 )
-from pipeloop.engine.jit import Floats, Ints, Record, Records, kernel, record
+from pipeloop.engine.jit import Floats, Ints, Record, Records, kernel, record, total
 from pipeloop.engine.model.arrays import HIGH, LOW
 
 STATUS_ROUNDS, JOINT_ROUNDS = 30, 6  # after the joint ones, one valve switches at a time
@@ -41,14 +41,16 @@ def _violation(
     for node in range(len(potential)):
         if part[node] >= 0:
             lift[part[node]] = min(lift[part[node]], limits[node, HIGH] - potential[node])
-    total = 0.0
+    violation = 0.0
     for node in range(len(potential)):
         if part[node] >= 0:
             potential[node] += lift[part[node]]
-        total += max(limits[node, LOW] - potential[node], potential[node] - limits[node, HIGH], 0.0)
+        violation += max(
+            limits[node, LOW] - potential[node], potential[node] - limits[node, HIGH], 0.0
+        )
         beyond = max(supply[node, LOW] - sent[node], sent[node] - supply[node, HIGH])
-        total += max(beyond - SUPPLY_MARGIN, 0.0)
-    return total
+        violation += max(beyond - SUPPLY_MARGIN, 0.0)
+    return violation
 
 
 @kernel
@@ -153,7 +155,7 @@ def simulate(
         if _switch(graph, scenario, members, mode, flow, potential, most)[0] == 0:
             break
         has_converged = False
-    if not (has_converged and np.isfinite(flow.sum())):
+    if not (has_converged and np.isfinite(total(flow))):
         flow[:] = 0.0
         potential[:] = 0.0
         return NOT_CONVERGED

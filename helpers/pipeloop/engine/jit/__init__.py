@@ -95,6 +95,15 @@ def interpreted() -> Iterator[None]:
         _mode.is_interpreted = before
 
 
+@kernel
+def total(values: Floats) -> float:
+    """Loading a kernel that uses NumPy's own sum would import SciPy, which takes a while."""
+    result = 0.0
+    for value in values:
+        result += value
+    return result
+
+
 def record(**fields: Any) -> np.dtype:
     """The type of a table's rows, whose fields are attributes in plain Python as in Numba."""
 

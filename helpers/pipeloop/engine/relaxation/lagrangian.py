@@ -11,7 +11,7 @@ from pipeloop.engine.envelopes import tabulated
 from pipeloop.engine.envelopes.conductance import corner, corner_count, cost_range
 from pipeloop.engine.envelopes.modes import INLET_POTENTIAL, region, scratch_polygon
 from pipeloop.engine.envelopes.power_law import DROP, Charge, least_charge
-from pipeloop.engine.jit import Floats, Record, kernel
+from pipeloop.engine.jit import Floats, Record, kernel, total
 from pipeloop.engine.model.arrays import HIGH, LOW, PIPE, Domain, FixedColumns, Model
 from pipeloop.engine.relaxation.columns import Prices, arc_prices
 
@@ -227,6 +227,6 @@ def add_conflict(model: Model, domain: Domain, duals: Floats, conflicts: Floats)
         price, own = arc_prices(arc, model.balance_row, duals), domain.bounds[domain.start[number]]
         flow = (own.flow_min + own.flow_max) / 2
         share[number] = abs(price.drop + price.energy * flow) + abs(price.inlet)
-    total = share.sum() + 1e-300
+    whole = total(share) + 1e-300
     for number in range(len(conflicts)):
-        conflicts[number] = params.CONFLICT_DECAY * conflicts[number] + share[number] / total
+        conflicts[number] = params.CONFLICT_DECAY * conflicts[number] + share[number] / whole

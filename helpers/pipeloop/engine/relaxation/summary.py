@@ -27,6 +27,7 @@ SUMMARY = record(
     g2=float,
     narrowest=float,
     widest=float,
+    capacity=float,  # the least
     # The option with the most weight, and one without a pipe; −1 for none.
     heaviest=int,
     top_weight=float,
@@ -42,7 +43,7 @@ SAME_MISS = 1e-10  # between two modes, of which the LP's own is then preferred
 def summarise(model: Model, basic: Records, weights: Floats) -> Records:
     summary, held = np.zeros(len(model.arcs), SUMMARY), np.zeros(len(model.options))
     for mean in summary:
-        mean.narrowest = np.inf
+        mean.narrowest = mean.capacity = np.inf
         mean.heaviest = mean.pipeless = mean.always_looped = -1
     for k, vertex in enumerate(basic):
         weight = weights[k]
@@ -67,6 +68,7 @@ def summarise(model: Model, basic: Records, weights: Floats) -> Records:
         mean.g1 += weight * vertex.g1
         mean.g2 += weight * (vertex.conductance - vertex.g1 - option.fixed)
         mean.narrowest = min(mean.narrowest, vertex.conductance)
+        mean.capacity = min(mean.capacity, option.capacity)
         mean.widest = max(mean.widest, vertex.conductance)
     for mean in summary:
         total = max(mean.pipe_weight, params.NO_WEIGHT)

@@ -123,7 +123,6 @@ class Linearisation:
         ):
             self.lower[columns], self.upper[columns] = limits.T
         self.cost[self.rises] = self.cost[self.falls] = SLP_FRICTION
-        self.cost[self.potentials] = -SLP_FRICTION * network.has_capacities  # denser gas is slower
         self.cost[self.steps] = self.frontiers.step_cost
         self.cost[self.over] = self.cost[self.under] = SLP_PENALTY
         self.cost[self.over][self.row[:, self.is_control[self.row_link]]] = 0.0

@@ -20,6 +20,8 @@ LEAST_FLOW = 0.1  # is added to a flow, or this share of its conductance, for it
 CLOSING_IN = 5  # divides the radii once the cost is steady, so that the laws become exact
 NO_SLACK, NO_TREND, LEAST_MERIT = 1e-9, 1e-18, 1e-3
 STALLED = 0.01  # the relative change below which an infeasible point is given up
+DENSITY_STEPS = 12  # each multiplies the error of a pressure by about 1 − z
+TOO_FAST = 1.01  # times the limit: a gas that is faster gets a wider pipe, else a higher pressure
 CAPACITY_MARGIN = 1 + 1e-7  # a flow on its limit counts as beyond it
 
 
@@ -107,6 +109,12 @@ class SuccessiveLp:
         lp = linear.program(solution, conductance, region)
         self.clock.work += params.SLP_STEP_WORK + params.SLP_WORK_PER_COLUMN * linear.columns
         self.missed = float(linear.missed(lp, solution).sum())
+        if linear.network.has_capacities:
+            floor = self._floor_for_velocity(region.position_min)
+            self.missed += np.maximum(floor - solution.potential, 0.0).sum()
+            lp.lower[linear.potentials] = np.minimum(
+                floor, linear.network.potential[..., 1]
+            ).ravel()
         if only_look or (stop_if_exact and self.missed < params.SLP_FEASIBILITY):
             self.slack = self.missed
             return False
@@ -134,6 +142,25 @@ class SuccessiveLp:
         )
         self.last_flow_move, self.last_position_move = flow_move, position_move
         return True
+
+    def _floor_for_velocity(self, position: Floats) -> Floats:
+        """The potentials at which the gas is dense enough for the narrowest options in reach."""
+        network, law = self.linear.network, self.linear.network.pressure_law
+        narrowest = self.frontiers.placed(self.solution, np.floor(position), self.moving)
+        capacity = network.operated(narrowest).capacity
+        pressure = density = np.abs(self.solution.flow[:, network.link_of]) / capacity
+        for _ in range(DENSITY_STEPS):
+            pressure = (
+                density
+                * np.maximum(pressure, NO_SLACK)
+                / law.density(np.maximum(pressure, NO_SLACK))
+            )
+        floor = network.potential[..., 0].copy()
+        for ends in (network.tail[network.link_of], network.head[network.link_of]):
+            np.maximum.at(
+                floor, (slice(None), ends), law.potential(pressure) * network.weight[ends]
+            )
+        return floor
 
     def _trust_region(self, member_conductance: Floats) -> TrustRegion:
         linear, solution, network = self.linear, self.solution, self.linear.network
@@ -172,23 +199,21 @@ class SuccessiveLp:
             scale = np.where(
                 member_conductance > 0, conductance[:, network.link_of] / member_conductance, np.nan
             )
-        density = np.full(member_conductance.shape, np.inf)
-        if network.has_capacities:
-            law, level = network.pressure_law, solution.potential / network.weight
-            lower_end = np.minimum(level[:, network.tail], level[:, network.head])[
-                :, network.link_of
-            ]
-            density = np.maximum(law.density(law.pressure(lower_end)), NO_SLACK) / CAPACITY_MARGIN
         members, options = frontiers.step_member, frontiers.step_from
         own = (solution.flow[:, network.link_of] / scale)[:, members] * CAPACITY_MARGIN
         too_narrow = (own > choices.flow_max[:, options]) | (own < choices.flow_min[:, options])
-        too_narrow |= np.abs(own) > choices.capacity[:, options] * density[:, members]
+        if network.has_capacities:
+            law, level = network.pressure_law, solution.potential / network.weight
+            lower_end = np.minimum(level[:, network.tail], level[:, network.head])
+            density = law.density(law.pressure(lower_end))[:, network.link_of[members]]
+            too_narrow |= np.abs(own) > TOO_FAST * choices.capacity[:, options] * (
+                density + NO_SLACK
+            )
         grows = choices.flow_max[0, frontiers.step_to] > choices.flow_max[0, frontiers.step_from]
         needed = frontiers.by_member(1.0 * (too_narrow.any(axis=0) & grows))
         lowest = np.where(self.moving, np.clip(needed, lowest, self.highest), lowest)
         run = network.operated(frontiers.placed(solution, np.floor(lowest), self.moving))
-        least = np.maximum(run.flow_min, -run.capacity * density)
-        most = np.minimum(run.flow_max, run.capacity * density)
+        least, most = run.flow_min, run.flow_max
         first = choices.member_start[:-1]
         least = np.fmax(np.fmax.reduceat(least * scale, first, axis=1), -np.inf)
         return lowest, least, np.fmin(np.fmin.reduceat(most * scale, first, axis=1), np.inf)
