@@ -46,6 +46,7 @@ class Instance:
     def key(self) -> str:
         """A digest of the content, so that an edited case is never taken for the old one."""
         content = _content(self.case)
+        content["frozen_flows"] = content["frozen_flows"] or {}  # as format 1 has spelt "none"
         for remark in ("source", "notes"):  # these may hold paths, which change when a folder moves
             del content[remark]
         return _digest(content, self.network, self.test_set, self.max_loops, self.all_combinations)
