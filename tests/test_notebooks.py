@@ -23,7 +23,7 @@ def complaints(notebook):
 
 
 def test_the_course_is_numbered_without_gaps():
-    assert [int(path.name[:2]) for path in course()] == list(range(1, 16))
+    assert [int(path.name[:2]) for path in course()] == list(range(1, 17))
 
 
 @every_notebook

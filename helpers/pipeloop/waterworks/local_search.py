@@ -1,22 +1,25 @@
 """Local search around the engine: widen a design until it holds, then trim it while it does."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import accumulate
+from math import inf
+from typing import NamedTuple
 
 from pipeloop.clock import Clock
 from pipeloop.network.design import Design, State
-from pipeloop.network.problem import NO_PIPE, Option, Problem
+from pipeloop.network.problem import Option, Problem
 from pipeloop.simulation import Simulator
 
 HEADROOM_M = 0.01  # what a repair aims above a minimum
+SIMULATED_OFFERS = 20
 
 
 def repair(problem: Problem, design: Design, clock: Clock) -> Design | None:
-    """The design with wider pipes, until it keeps the minima of the problem's one scenario.
+    """The design with wider pipes, until it keeps the limits of the problem's one scenario.
 
-    Each step widens the pipe that, for its price, removes most of the loss on the way to the
-    junction that is shortest.
+    Each step widens the pipe that, for its price, does most for the junction that is shortest or
+    for a tank that gives more than it may.
     """
     case, [scenario] = problem.case, problem.case.scenarios
     limits = {node.id: case.pressure_limits(node, scenario) for node in case.nodes}
@@ -25,27 +28,61 @@ def repair(problem: Problem, design: Design, clock: Clock) -> Design | None:
     while not clock.is_over():
         state = simulator.run(design).state
         node = min(minima, key=lambda id: state.pressures[id] - minima[id])
-        short_m = minima[node] - state.pressures[node]
-        if short_m <= 0:
+        tanks = [id for id, (_, most) in scenario.free.items() if state.injections[id] > most]
+        if state.pressures[node] < minima[node]:
+            offers = _for_junction(problem, design, state, node, minima[node])
+        elif tanks:
+            offers = _for_tank(problem, design, state, tanks[0], simulator)
+        else:
             return design
-        offers = []
-        for id, share in _shares(problem, state, node).items():
-            pipe = case.arc_by_id[id]
-            now = problem.built_as(pipe, design)
-            loss_m = share * abs(state.pressures[pipe.from_node] - state.pressures[pipe.to_node])
-            for option in _ladder(problem.options[id]):
-                if option.resistance < now.resistance and option.cost > now.cost:
-                    gain_m = min(loss_m * (1 - option.resistance / now.resistance), short_m)
-                    offers.append((gain_m / (option.cost - now.cost), id, option))
-        worth, id, option = max(offers, key=lambda offer: offer[0], default=(0.0, "", NO_PIPE))
-        if not worth:
+        best = max(offers, key=lambda offer: offer.worth, default=None)
+        if best is None or best.worth <= 0:
             break
-        design = _with(problem, design, {id: option})
+        design = _with(problem, design, {best.pipe: best.option})
     return None
 
 
+class _Offer(NamedTuple):
+    worth: float  # what it gains, over what it costs
+    pipe: str
+    option: Option
+
+
+def _offers(
+    problem: Problem, design: Design, state: State, weights: Mapping[str, float], enough: float
+) -> Iterator[_Offer]:
+    """Every wider option, by the weighted loss that it would remove if the flows stayed."""
+    for id in filter(problem.designable.__contains__, weights):
+        pipe = problem.case.arc_by_id[id]
+        now = problem.built_as(pipe, design)
+        loss = weights[id] * abs(state.pressures[pipe.from_node] - state.pressures[pipe.to_node])
+        for option in _ladder(problem.options[id]):
+            if option.resistance < now.resistance and option.cost > now.cost:
+                gain = min(loss * (1 - option.resistance / now.resistance), enough)
+                yield _Offer(gain / (option.cost - now.cost), id, option)
+
+
+def _for_junction(
+    problem: Problem, design: Design, state: State, node: str, minimum: float
+) -> Iterator[_Offer]:
+    short_m = minimum - state.pressures[node]
+    return _offers(problem, design, state, _shares(problem, state, node), short_m)
+
+
+def _for_tank(
+    problem: Problem, design: Design, state: State, tank: str, simulator: Simulator
+) -> Iterator[_Offer]:
+    """A wider pipe may as well drain a tank, so those that would save most energy are simulated."""
+    flows = {id: abs(flow) for id, flow in state.flows.items()}
+    offers = sorted(_offers(problem, design, state, flows, inf), key=lambda offer: -offer.worth)
+    for offer in offers[:SIMULATED_OFFERS]:
+        wider = _with(problem, design, {offer.pipe: offer.option})
+        gain = state.injections[tank] - simulator.run(wider).state.injections[tank]
+        yield offer._replace(worth=gain / (problem.cost(wider) - problem.cost(design)))
+
+
 def _shares(problem: Problem, state: State, node: str) -> dict[str, float]:
-    """The share of a junction's water that has come through each pipe that may change."""
+    """The share of a junction's water that has come through each link."""
     feeders = defaultdict(list)
     for id, flow in state.flows.items():
         arc = problem.case.arc_by_id[id]
@@ -58,7 +95,7 @@ def _shares(problem: Problem, state: State, node: str) -> dict[str, float]:
         for id, start, flow in feeders[end] if passing[end] else ():
             shares[id] = passing[end] * flow / inflow
             passing[start] += shares[id]
-    return {id: share for id, share in shares.items() if id in problem.designable}
+    return shares
 
 
 def descend(

@@ -28,11 +28,10 @@ MISSES_PER_ROUND = 30  # among which those are chosen
 OVERTIME = 0.2  # of the time limit: what trying the last design may take beyond it
 ROUND_SHARE = 0.25  # of the time that is left, while more rounds are likely
 LAST_SHARE = 0.8  # once they are not
-REPAIR_SHARE = 0.15
+REPAIR_SHARE = 0.3
 SECOND_DESCENT_SHARE = 0.1
 GUIDING_GAP = 0.03  # in a round whose bound would prove nothing
 MAX_GUIDED_ROUNDS = 12  # where snapshots depend on the design, and so need never run out
-FIRST_BOLDNESS = 0.25  # doubles with each round in which a tank runs empty
 
 
 def solve(problem: Problem, settings: Settings, search: Search, fire: Fire | None = None) -> Result:
@@ -56,7 +55,7 @@ class _Rounds:
         self.clock = Clock(settings)
         self.active = needs.bases[:1] if needs.is_whole_run else list(needs.bases)
         self.best: Trial | None = None  # the cheapest design that holds
-        self.bound, self.nodes, self.boldness = 0.0, 0, FIRST_BOLDNESS
+        self.bound, self.nodes = 0.0, 0
 
     def design(self) -> Result:
         needs = self.needs
@@ -76,8 +75,9 @@ class _Rounds:
                 misses = list(islice(trial.misses(), MISSES_PER_ROUND))
                 if is_as_asked and not (needs.fire or misses):
                     return self._described(result, None)
-                added = self._learn_from(trial, misses)
-                self._repair(trial, misses)
+                lessons = self._lessons(trial, misses)
+                added = self._activate(lessons)
+                self._repair(trial.design, lessons)
             if not added:
                 is_open = result.status in ("feasible", "unknown") and share < LAST_SHARE
                 if not is_open or (needs.depends_on_design and self.best):
@@ -126,41 +126,40 @@ class _Rounds:
         is_time_zero = round_number == 0 and needs.is_whole_run
         return is_time_zero and not needs.origin.depends_on_design(0)
 
-    def _learn_from(self, trial: Trial, misses: list[Miss]) -> list[Scenario]:
-        """Keeps a design that holds. Of one that fails, adds and returns the worst scenarios."""
-        if not (misses or trial.doubt or trial.emptied):
-            self._keep(trial)
-            return []
-        if trial.emptied and trial.whole:
-            until_s = trial.whole.steps[min(trial.emptied.values())].time_s
-            early = {name for name, step in trial.steps.items() if step.time_s < until_s}
-            misses = [miss for miss in misses if miss.scenario.name in early]
-        added = _worst_by_node(misses)
-        if trial.emptied and not added:
-            better = (self.best or self._fallback or trial).design
-            added = list(filter(None, [tanks.filling_faster(trial, better, self.boldness)]))
-            self.boldness *= 2
+    def _lessons(self, trial: Trial, misses: list[Miss]) -> list[Scenario]:
+        """The scenarios that a better design must carry. A design that needs none is kept."""
+        if not trial.emptied:
+            if not (misses or trial.doubt):
+                self._keep(trial)
+            return _worst_by_node(misses)
+        early = list(trial.steps)[: min(trial.emptied.values())]  # the rest follows from the tank
+        if found := _worst_by_node([miss for miss in misses if miss.scenario.name in early]):
+            return found
+        problem = self.needs.problem
+        others = (
+            [self.best.design] if self.best else [_as_it_stands(problem), widest_design(problem)]
+        )
+        return tanks.filling_faster(trial, others)
+
+    def _activate(self, scenarios: list[Scenario]) -> list[Scenario]:
+        """Adds those that are new to the next round's, and returns them."""
         if self.needs.depends_on_design:  # the same time may come again, with other levels
-            added = [replace(s, name=f"{s.name} ({len(self.active)})") for s in added]
-        added = [s for s in added if s.name not in {known.name for known in self.active}]
+            scenarios = [replace(s, name=f"{s.name} ({len(self.active)})") for s in scenarios]
+        added = [s for s in scenarios if s.name not in {known.name for known in self.active}]
         self.active += added
         return added
 
-    def _repair(self, trial: Trial, misses: list[Miss]) -> None:
+    def _repair(self, design: Design, lessons: list[Scenario]) -> None:
         """Widens a design that fails until it holds, so that there is one if the time runs out."""
         clock, cost = self.clock.share(REPAIR_SHARE), self.needs.problem.cost
-        while misses and not trial.emptied:
-            design: Design | None = trial.design
-            for scenario in _worst_by_node(misses):
-                design = design and repair(self.needs.problem_with([scenario]), design, clock)
-            if design is None or design == trial.design:
-                return
-            if self.best and cost(design) >= cost(self.best.design):
+        while lessons:
+            before = cost(design)
+            for scenario in lessons:
+                design = repair(self.needs.problem_with([scenario]), design, clock) or design
+            if not before < cost(design) < (cost(self.best.design) if self.best else inf):
                 return
             trial = Trial(self.needs, design)
-            misses = list(islice(trial.misses(), MISSES_PER_ROUND))
-            if not (misses or trial.emptied or trial.doubt):
-                self._keep(trial)
+            lessons = self._lessons(trial, list(islice(trial.misses(), MISSES_PER_ROUND)))
 
     def _keep(self, trial: Trial) -> None:
         cost = self.needs.problem.cost

@@ -10,15 +10,15 @@ from pipeloop.network.design import Design
 from pipeloop.simulation import simulate
 from pipeloop.waterworks.requirements import Trial
 
-SAMPLES = 8  # the steps at which a better design is asked what it would do for the tank
+SAMPLES = 8  # the steps at which other designs are asked what they would do for the tank
 SHARE_OF_GAIN = 0.5  # asking for all that it gains would call for that very design
+SHARE_OF_LOSS = 0.3  # of the tank's mean outflow on its way down: what one step asks to be saved
 
 
-def filling_faster(trial: Trial, better: Design, boldness: float) -> Scenario | None:
+def filling_faster(trial: Trial, others: list[Design]) -> list[Scenario]:
     """A step at which the first tank to empty must give less, or get more, than it does now.
 
-    It is the step at which `better` helps most. The tank is asked for its mean loss on the way
-    down, times `boldness`.
+    It is the step at which one of the other designs helps most. There is none if they do not.
     """
     assert trial.whole is not None
     tank, end = next(iter(trial.emptied.items()))
@@ -31,14 +31,15 @@ def filling_faster(trial: Trial, better: Design, boldness: float) -> Scenario | 
     for index in np.unique(np.linspace(highest, end - 1, SAMPLES).astype(int)):
         snapshot = trial.snapshot(f"filling {tank}", steps[index])
         problem = trial.needs.problem_with([snapshot])
-        state = simulate(problem, better, problem.case.scenarios[0])
         outflow = -float(steps[index].demands[node])
-        gains.append((outflow - state.injections.get(tank, outflow), outflow, snapshot))
+        for design in others:
+            state = simulate(problem, design, problem.case.scenarios[0])
+            gains.append((outflow - state.injections.get(tank, outflow), outflow, snapshot))
     gain, outflow, snapshot = max(gains, key=lambda each: each[0])
     if gain <= 0:
-        return None
-    most = outflow - min(SHARE_OF_GAIN * gain, boldness * float(loss))
-    return replace(snapshot, free={**snapshot.free, tank: (-inf, most)})
+        return []
+    most = outflow - min(SHARE_OF_GAIN * gain, SHARE_OF_LOSS * float(loss))
+    return [replace(snapshot, free={**snapshot.free, tank: (-inf, most)})]
 
 
 def last_drop(trial: Trial) -> Scenario:
