@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from itertools import accumulate
 from math import inf
 from typing import NamedTuple
 
 from pipeloop.clock import Clock
+from pipeloop.network.case import Case
 from pipeloop.network.design import Design, State
 from pipeloop.network.problem import Option, Problem
 from pipeloop.simulation import Simulator
@@ -15,16 +17,16 @@ HEADROOM_M = 0.01  # what a repair aims above a minimum
 SIMULATED_OFFERS = 20
 
 
-def repair(problem: Problem, design: Design, clock: Clock) -> Design | None:
-    """The design with wider pipes, until it keeps the limits of the problem's one scenario.
+def repair(problem: Problem, case: Case, design: Design, clock: Clock) -> Design | None:
+    """The design with wider pipes, until it keeps the limits of the case's one scenario.
 
     Each step widens the pipe that, for its price, does most for the junction that is shortest or
     for a tank that gives more than it may.
     """
-    case, [scenario] = problem.case, problem.case.scenarios
+    [scenario] = case.scenarios
     limits = {node.id: case.pressure_limits(node, scenario) for node in case.nodes}
     minima = {id: low + HEADROOM_M for id, (low, high) in limits.items() if low < high}
-    simulator = Simulator(problem, scenario)
+    simulator = Simulator(replace(problem, case=case), scenario)
     while not clock.is_over():
         state = simulator.run(design).state
         node = min(minima, key=lambda id: state.pressures[id] - minima[id])

@@ -175,7 +175,10 @@ class Trial:
                 is_settled = state is not None
                 state = state or simulator.run(self.design, extra=fire.injection(hydrant)).state
                 miss = _worst(problem.case, scenario, state)
-                if not is_settled and state_faults(problem, self.design, scenario, state):
+                is_short = miss.short_m > AGREEMENT_M  # which spares the slower check
+                if not is_settled and (
+                    is_short or state_faults(problem, self.design, scenario, state)
+                ):
                     needs.suspects = list(dict.fromkeys([hydrant, *needs.suspects]))
                     yield miss
                 elif self.closest_fire is None or miss.short_m > self.closest_fire.short_m:

@@ -24,11 +24,10 @@ from pipeloop.waterworks.requirements import Miss, Requirements, Trial
 Search = Callable[[Problem, Settings], Result]
 
 ADDED_PER_ROUND = 3
-MISSES_PER_ROUND = 30  # among which those are chosen
+MISSES_PER_ROUND = 60  # among which those are chosen, and which a repair works through
 OVERTIME = 0.2  # of the time limit: what trying the last design may take beyond it
 ROUND_SHARE = 0.25  # of the time that is left, while more rounds are likely
 LAST_SHARE = 0.8  # once they are not
-REPAIR_SHARE = 0.3
 SECOND_DESCENT_SHARE = 0.1
 GUIDING_GAP = 0.03  # in a round whose bound would prove nothing
 MAX_GUIDED_ROUNDS = 12  # where snapshots depend on the design, and so need never run out
@@ -76,7 +75,7 @@ class _Rounds:
                 if is_as_asked and not (needs.fire or misses):
                     return self._described(result, None)
                 lessons = self._lessons(trial, misses)
-                added = self._activate(lessons)
+                added = self._activate(lessons[:ADDED_PER_ROUND])
                 self._repair(trial.design, lessons)
             if not added:
                 is_open = result.status in ("feasible", "unknown") and share < LAST_SHARE
@@ -151,11 +150,14 @@ class _Rounds:
 
     def _repair(self, design: Design, lessons: list[Scenario]) -> None:
         """Widens a design that fails until it holds, so that there is one if the time runs out."""
-        clock, cost = self.clock.share(REPAIR_SHARE), self.needs.problem.cost
+        clock = self.clock.share(ROUND_SHARE if self.best else LAST_SHARE)
+        cost = self.needs.problem.cost
         while lessons:
             before = cost(design)
             for scenario in lessons:
-                design = repair(self.needs.problem_with([scenario]), design, clock) or design
+                if not clock.is_over():
+                    case = self.needs.problem_with([scenario]).case
+                    design = repair(self.needs.problem, case, design, clock) or design
             if not before < cost(design) < (cost(self.best.design) if self.best else inf):
                 return
             trial = Trial(self.needs, design)
@@ -247,11 +249,11 @@ class _Rounds:
 
 
 def _worst_by_node(misses: list[Miss]) -> list[Scenario]:
-    """A few of the worst. Two that fail at the same node would teach the same."""
+    """The worst first. Two that fail at the same node would teach the same."""
     worst: dict[str, Miss] = {}
     for miss in sorted(misses, key=lambda miss: -miss.short_m):
         worst.setdefault(miss.node, miss)
-    return [miss.scenario for miss in worst.values()][:ADDED_PER_ROUND]
+    return [miss.scenario for miss in worst.values()]
 
 
 def _as_it_stands(problem: Problem) -> Design:
@@ -285,8 +287,8 @@ def _on_the_run(needs: Requirements, is_own_run: bool) -> str:
     times = "every step of" if needs.is_whole_run else "the chosen times in"
     text = f"The verdict is for {times} EPANET's run of the design itself."
     if needs.problem.given is None:
-        text += " Tank levels or statuses depend on the design, so a cheaper one is not ruled out"
-        text += " above the bound, which is that of time zero." if needs.is_whole_run else "."
+        bound = "the bound is that of time zero" if needs.is_whole_run else "there is no bound"
+        text += f" Tank levels or statuses depend on the design, so {bound}."
     return text
 
 
