@@ -118,7 +118,7 @@ def test_the_potential_is_the_convex_integral_of_2p_over_z(gas):
         assert gas.potential(pressure) == pytest.approx(integral, rel=1e-9)
     pressures = np.geomspace(1e-3, 1e4, 300)
     assert gas.pressure(gas.potential(pressures)) == pytest.approx(pressures, rel=1e-13)
-    assert (np.diff(gas.potential_slope(pressures)) > 0).all()
+    assert (np.diff(pressures / gas.z(pressures)) > 0).all()
     assert (gas.pressure(0.0), gas.pressure(math.inf)) == (0, math.inf)
 
 

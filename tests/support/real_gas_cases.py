@@ -97,12 +97,10 @@ def planted_gas(seed, task="loop", *, nodes=5, cycles=1, velocity=False, station
 def _loaded(problem, design, loss_bar):
     """With the demand at which friction takes about this much pressure, and its state."""
     case = problem.case
-    [unit] = case.scenarios
+    [unit], top = case.scenarios, case.nodes[0].pressure_max
     at_rest = simulation(problem, design, unit.scaled(0.0)).potentials
-    wanted = case.fluid.potential_slope(case.nodes[0].pressure_max) * loss_bar
-    scenario = unit.scaled(
-        case.fluid.flow_at(1.0, case.pipes[0].diameter_mm, case.nodes[0].pressure_max)
-    )
+    wanted = 2 * top / case.fluid.z(top) * loss_bar
+    scenario = unit.scaled(case.fluid.flow_at(1.0, case.pipes[0].diameter_mm, top))
     for _ in range(5):
         potentials = simulation(problem, design, scenario).potentials
         scenario = scenario.scaled(

@@ -141,9 +141,6 @@ class Gas:
         beyond = (pressure - inside) * (pressure + inside) / self.z(inside)
         return inside**2 * _polynomial(self.potential_coefficients, inside) + beyond
 
-    def potential_slope(self, pressure: Values) -> Values:
-        return 2 * pressure / self.z(pressure) if self.is_real else 2 * pressure
-
     def pressure(self, potential: Values) -> Values:
         """The inverse of `potential`."""
         if not self.is_real:
