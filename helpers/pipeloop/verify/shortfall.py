@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.design import Design, State
 from pipeloop.network.elements import Pipe
-from pipeloop.network.errors import InputError, listed
+from pipeloop.network.errors import InputError
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
 from pipeloop.network.tolerances import pressure_tolerance
@@ -130,20 +130,8 @@ def _next_step(problem: Problem, found: list[Shortfall], easing: Easing) -> str:
             if wider and wider.design:
                 cost = money(wider.cost, wider.case)
                 return f"{NEXT}with --all-combinations there is a design, which costs {cost}."
-    if outlets := _short_without_demand(problem.case, found):
-        return (
-            f"{NEXT}the minimum is missed only at junctions without a demand ({listed(outlets)}). "
-            "With --customers-only, --min-pressure does not bind them."
-        )
     *offers, last = wider_offers(problem)
     return f"{NEXT}try {', '.join(offers)} or {last}."
-
-
-def _short_without_demand(case: Case, found: list[Shortfall]) -> list[str]:
-    """The nodes that are short, unless a customer is among them."""
-    customers = {id for s in case.scenarios for id, value in s.injections.items() if value < 0}
-    is_only_cause = all(s.pressure < s.limit and s.node not in customers for s in found)
-    return [shortfall.node for shortfall in found] if is_only_cause else []
 
 
 class _Finding(NamedTuple):
