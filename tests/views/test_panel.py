@@ -1,6 +1,7 @@
 """The panel in Python. `test_panel_in_browser` drives it in JupyterLab."""
 
 from datetime import UTC, datetime
+from pathlib import Path
 from threading import Event
 
 import pytest
@@ -110,6 +111,12 @@ def test_a_case_folder_or_a_workbook_can_be_uploaded(panel, odd_case, tmp_path):
     assert upload(panel, files).cost == 0
     formats.write_case(odd_case, tmp_path / "mine.xlsx")
     assert upload(panel, {"mine.xlsx": (tmp_path / "mine.xlsx").read_bytes()}).cost == 200
+
+
+def test_an_uploaded_epanet_file_is_downloaded_with_its_own_text(panel):
+    town = (Path(__file__).parents[1] / "readers" / "samples" / "town.inp").read_bytes()
+    assert upload(panel, {"town.inp": town}).cost == 0
+    assert panel._file(".inp") == ("town-design.inp", town)
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ def test_a_slider_a_change_of_case_an_upload_and_the_downloads(odd_case, tmp_pat
 
         def wait_for(name):
             page.locator(".jupyter-widgets p", has_text=f"{name} · ").wait_for()
-            page.wait_for_timeout(500)  # for a value that the browser might send back
+            page.wait_for_timeout(800)  # for a value that the browser might send back
             page.locator(".pipeloop-stale").wait_for(state="detached")
 
         before = headline.inner_text()

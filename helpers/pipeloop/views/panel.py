@@ -7,7 +7,7 @@ from functools import partial
 from inspect import signature
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from threading import Event
+from threading import Event, Timer
 from typing import Any
 
 import ipywidgets as widgets
@@ -35,12 +35,13 @@ from pipeloop.views.widgets import Downloads, MapWidget
 PICTURE_INCHES = (5.8, 4.4)
 DPI = 110
 FIRST_ANSWER_SECONDS = 3.0
+QUICK_S = 0.3  # a quicker solve shows no progress, whose drawing would only delay its answer
 PREVIEW_EVERY_S = 1.0  # of the search, between two drawings of its best design
 DOWNLOADS = [("Report", ".html"), ("Workbook", ".xlsx"), ("Design", ".json")]
 STYLE = """<style>
 .pipeloop th, .pipeloop td { padding: 0 10px; line-height: 1.7 }
 .pipeloop li { line-height: 1.4 }
-.pipeloop-stale { opacity: 0.45; transition: 0s 0.5s }
+.pipeloop-stale { opacity: 0.45 }
 .pipeloop-snapshot { display: none }
 </style>"""
 
@@ -145,12 +146,21 @@ class Panel:
     def _answer(self, question: Question, stop: Event) -> None:
         if stop is not self._stop:
             return
-        self._show_busy(True, "Solving …")
+        try:
+            result = self._solve(question, stop)
+            if stop is self._stop:
+                self._show_result(result, cancelled=stop.is_set())
+        except Exception as error:  # a thread has no cell in which it could show
+            self._show_error(error, stop)
+
+    def _solve(self, question: Question, stop: Event) -> Result:
         self._previewed = Progress(0.0, None, None, 0)
+        busy = Timer(QUICK_S, self._show_busy, (True, "Solving …"))
+        busy.start()
         try:
             case = api.load(question.case(), **self._load_options)
             problem = Problem(case, question.task, question.max_loops)
-            result = api.solve(
+            return api.solve(
                 case,
                 question.task,
                 max_loops=question.max_loops,
@@ -158,20 +168,21 @@ class Panel:
                 stop=stop,
                 **self._options,
             )
-            if stop is self._stop:
-                self._show_result(result, cancelled=stop.is_set())
-        except Exception as error:  # a thread has no cell in which it could show
-            self._show_error(error, stop)
+        finally:
+            busy.cancel()
+            busy.join()
 
     def _show_busy(self, busy: bool, status: str) -> None:
         self._cancel.disabled = not busy
         self._downloads.disabled = busy or self.result is None
         (self._shown.add_class if busy else self._shown.remove_class)("pipeloop-stale")
-        self._bar.value, self._bar.layout.visibility = 0, "visible" if busy else "hidden"
+        self._bar.layout.visibility = "visible" if busy else "hidden"
+        if not busy:
+            self._bar.value = 0
         self._status.value = escape(status)
 
     def _show_progress(self, problem: Problem, stop: Event, progress: Progress) -> None:
-        if stop is not self._stop:
+        if stop is not self._stop or (progress.seconds < QUICK_S and not progress.message):
             return
         if progress.cost is not None and progress.bound is not None:
             self._bar.value = max(0.0, 1 - relative_gap(progress.cost, progress.bound))
