@@ -70,6 +70,12 @@ def test_an_infeasible_verdict_names_its_cause(name, cause):
     assert result["status"] == "infeasible" and cause in notes(result)
 
 
+def test_an_empty_tank_is_named():
+    assert '"T" are empty, and give no water' in " ".join(
+        pipeloop.load(FAULTS / "empty-tank.inp").notes
+    )
+
+
 def test_an_island_is_reported():
     result = pipeloop.validate(FAULTS / "island.inp")
     assert result.status == "feasible" and '"B", "C" have no source' in " ".join(result.notes)

@@ -227,6 +227,12 @@ def _on_the_network(case: Case, found: Run) -> Iterator[str]:
             "at any size. Set their status to Open."
         )
     first, sources = case.scenarios[0], set(found.nodes[found.junction_count :])
+    for state, effect, tanks in (
+        ("empty", "give", first.empty_tanks),
+        ("full", "take", first.full_tanks),
+    ):
+        if tanks:
+            yield f"In {first.name}, the tanks {listed(tanks)} are {state}, and {effect} no water."
     links = [(pipe.from_node, pipe.to_node) for pipe in case.pipes if not first.closes(pipe)]
     links += [
         (e.from_node, e.to_node) for e in case.elements if first.element(e).modes != ("closed",)
