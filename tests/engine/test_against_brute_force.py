@@ -88,3 +88,11 @@ def test_validation_agrees_with_the_optimum():
             )
             assert solve(replace(problem, given=design)).status == "feasible"
             assert solve(replace(problem, given=less)).status == "infeasible"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pipe_without_a_choice_is_paid_for_once_in_several_scenarios(seed):
+    case = random_case(seed, scenarios=2, stress=1.8, reuse_costs=True)
+    pipes = (replace(case.pipes[0], fixed=True, reuse_cost=50.0), *case.pipes[1:])
+    problem = Problem(replace(case, pipes=pipes), "renew", max_loops=1)
+    assert engine.root_bound(problem) <= brute_force(problem).cost * (1 + 1e-9)

@@ -51,7 +51,9 @@ def options_of(network: PresolvedNetwork) -> Options:
     table["loops"], table["built"] = pieces.loops[piece], pieces.built[piece]
     table["fixed"][of_arcs] = pieces.fixed.take(run_piece, axis=0).T.ravel()
     table["fixed"][of_arcs.stop :] = pieces.fixed[decision_piece].max(axis=1)
-    table["base_cost"] = pieces.base_cost[piece]
+    is_paid = ~is_decision[pieces.link[piece]]  # a link without a choice is paid for once
+    is_paid[: len(run_piece)] = False
+    table["base_cost"] = np.where(is_paid, 0.0, pieces.base_cost[piece])
     table["slope_1"], table["slope_2"] = pieces.slopes.take(piece, axis=0).T
     ranges = pieces.ranges.take(piece, axis=0).T
     bounds["g1_min"], bounds["g1_max"], bounds["g2_min"], bounds["g2_max"] = ranges

@@ -157,9 +157,7 @@ class SuccessiveLp:
             )
         floor = network.potential[..., 0].copy()
         for ends in (network.tail[network.link_of], network.head[network.link_of]):
-            np.maximum.at(
-                floor, (slice(None), ends), law.potential(pressure) * network.weight[ends]
-            )
+            np.maximum.at(floor.T, ends, (law.potential(pressure) * network.weight[ends]).T)
         return floor
 
     def _trust_region(self, member_conductance: Floats) -> TrustRegion:
