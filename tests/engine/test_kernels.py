@@ -15,7 +15,7 @@ from pipeloop.engine.lp import simplex
 from pipeloop.engine.lp.solver import Basis, solve_with_highs
 from pipeloop.engine.model.arrays import LIMIT
 from pipeloop.engine.model.formulation import by_columns, formulate
-from pipeloop.engine.model.network import PowerRow
+from pipeloop.engine.model.links import PowerRow
 from pipeloop.engine.presolve import presolve
 from pipeloop.engine.relaxation import bounding, node_lp
 from pipeloop.engine.relaxation.bounding import bound_node

@@ -3,6 +3,7 @@
 Numba takes a moment to import, so each function here imports it on first use.
 """
 
+from pipeloop.interrupts import stopping_on_interrupt
 from pipeloop.network.outcome import Outcome, Settings
 from pipeloop.network.problem import Problem
 
@@ -14,7 +15,8 @@ def refusal(problem: Problem, method: object = "auto") -> str | None:
 def solve(problem: Problem, settings: Settings, method: object = "auto") -> Outcome:
     from pipeloop.engine.startup import solve_when_ready
 
-    return solve_when_ready(problem, settings)
+    with stopping_on_interrupt(settings.stop):
+        return solve_when_ready(problem, settings)
 
 
 def root_bound(problem: Problem) -> float:

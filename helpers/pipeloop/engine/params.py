@@ -103,7 +103,7 @@ TRY_OTHERS_AFTER = 5e8  # work; until then the other scenarios wait for a nearly
 SLP_PENALTY = 1e5  # for breaking a law or a limit; far above any price
 SLP_FRICTION = 1e-5  # the price of moving a flow, so that nothing moves without a reason
 SLP_SHRINK, SLP_GROW = 0.4, 1.5  # a trust radius, when its variable turns back or goes on
-SLP_ROUGH = 1e-3  # the relative change at which an intermediate solve ends
+SLP_PRECISE, SLP_ROUGH = 1e-6, 1e-3  # the relative change at which a last or earlier solve ends
 
 # The work that each step is charged, fitted to its time.
 NODE_LP_WORK, WORK_PER_OPTION = 40_000, 100

@@ -20,7 +20,8 @@ from pipeloop.engine.heuristics.mode_switching import switch_modes
 from pipeloop.engine.jit import Floats, NotCompiled, from_cache_only
 from pipeloop.engine.lp.simplex import LinearProgram
 from pipeloop.engine.lp.solver import Basis
-from pipeloop.engine.model.network import Link, PresolvedNetwork
+from pipeloop.engine.model.links import Link
+from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.engine.model.solution import Solution
 from pipeloop.engine.params import SLP_PENALTY
 from pipeloop.engine.presolve.members import members_of

@@ -11,7 +11,8 @@ from pipeloop.engine.heuristics.context import Context, Hint, Incumbent
 from pipeloop.engine.heuristics.schedule import REPAIR, Schedule
 from pipeloop.engine.jit import Floats
 from pipeloop.engine.model.formulation import formulate
-from pipeloop.engine.model.network import Member, PresolvedNetwork
+from pipeloop.engine.model.links import Member
+from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.engine.model.solution import Solution
 from pipeloop.engine.search.bounds import GlobalBounds
 from pipeloop.engine.search.long_search import LongSearch

@@ -13,6 +13,7 @@ from pipeloop.network.curves import Curve
 from pipeloop.network.gas import Gas
 
 PRESSURE_KNOTS = 4
+PRESSURE_MARGIN = 1.1  # a gas's tables reach past its highest limit
 
 
 class Laws(NamedTuple):
@@ -77,7 +78,7 @@ class Tabulator:
 
     def add_by_pressure(self, function: Callable[[Floats], Floats]) -> int:
         """A function of a gas's pressure, by the root of its potential."""
-        knots = np.linspace(0.0, 1.1 * self.highest**0.5, PRESSURE_KNOTS)
+        knots = np.linspace(0.0, PRESSURE_MARGIN * self.highest**0.5, PRESSURE_KNOTS)
         return self.add_function(lambda root: function(self.law.pressure(root**2)), knots)
 
     def finish(self) -> Laws:

@@ -15,10 +15,8 @@ from pipeloop.engine.model.solution import Solution
 
 MOST_STEPS = 300
 TRIALS = 10  # of the most promising options, which a step simulates
-MANY_PIPES, BATCH_SHARE = (
-    4,
-    0.25,
-)  # if so many together cure less than this share, a step takes more
+BATCH_SHARE = 0.25  # of the violation: a step takes as many pipes as promise to cure this much,
+MANY_PIPES = 4  # if those are more than this
 HOPELESS = 1.3  # times the incumbent's cost; taking out again seldom saves that much
 MOST_RUINED, RUINED_SHARE = 4, 0.05  # changed pipes, of which half are barred for one step
 PATIENCE, MOST_WORK = 4, 5e8  # of one call

@@ -18,6 +18,7 @@ FLOW_RADII, LEAST_FLOW = (0.1, 0.3), 0.01
 BASE_INTEREST = 0.3  # of the mean conflict score, so that any link can be a centre
 FRONT_WIDTH = 4  # a region grows from one of its oldest nodes, and so stays compact
 NODES = 60
+TIE = 1e-12  # between two distances, or two scores of zero
 
 
 class Neighbourhoods:
@@ -54,7 +55,7 @@ class Neighbourhoods:
             narrow = model.options["fixed"][ids] + bounds["g1_min"] + bounds["g2_min"]
             wide = model.options["fixed"][ids] + bounds["g1_max"] + bounds["g2_max"]
             distance += ~is_control * np.maximum(np.maximum(narrow - own, own - wide), 0)
-        far = held & (distance > np.minimum.reduceat(distance, start[:-1])[arc] + 1e-12)
+        far = held & (distance > np.minimum.reduceat(distance, start[:-1])[arc] + TIE)
         if kind == FLOWS:
             flow, near = best.flow.ravel()[arc], held & ~is_control
             radius = self.random.choice(FLOW_RADII) * (np.abs(flow) + LEAST_FLOW)
@@ -67,7 +68,7 @@ class Neighbourhoods:
         network, random = self.network, self.random
         touching = incidence(network.node_count, network.ends)
         region = np.zeros(len(network.links), np.bool_)
-        weight = interest + BASE_INTEREST * interest.mean() + 1e-12
+        weight = interest + BASE_INTEREST * interest.mean() + TIE
         centres = random.choice(len(region), random.integers(1, 3), p=weight / weight.sum())
         front, missing = network.tail[centres].tolist(), share * len(region)
         while front and missing > 0:

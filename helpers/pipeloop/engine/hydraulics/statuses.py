@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeloop.engine.jit import Flags, Ints, Record, Records, kernel, record
-from pipeloop.engine.model.network import Link, PresolvedNetwork
+from pipeloop.engine.model.links import Link
+from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.network.elements import Limit
 from pipeloop.network.modes import Mode, opposite
 

@@ -54,7 +54,7 @@ def start_compiler() -> bool:
         "from pipeloop.engine import compile_now; compile_now()"
     )
     _compiler = subprocess.Popen(
-        [sys.executable, "-c", program, str(Path(pipeloop.__file__).parents[1])],
+        [sys.executable, "-P", "-c", program, str(Path(pipeloop.__file__).parents[1])],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,

@@ -7,7 +7,8 @@ import numpy as np
 from pipeloop.engine.envelopes.tabulated import NO_CURVE
 from pipeloop.engine.jit import Floats, Ints, Records
 from pipeloop.engine.model.arrays import ABSENT, BOUNDS, LIMIT, MODE, OPTION, PIPE, SHUT
-from pipeloop.engine.model.network import Link, PowerRow, PresolvedNetwork
+from pipeloop.engine.model.links import Link, PowerRow
+from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.engine.model.pieces import Pieces, closed_forms, pieces_of
 from pipeloop.network.elements import Limit
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from pipeloop.engine import params
 from pipeloop.engine.jit import Flags, Floats, Ints, kernel
-from pipeloop.engine.model.network import Link, Member, PresolvedNetwork
+from pipeloop.engine.model.links import Link, Member
+from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.network.frontier import hull_in_order
 
 frontier_of = kernel(hull_in_order)

@@ -9,7 +9,8 @@ from pipeloop.engine import params
 from pipeloop.engine.envelopes.laws import PressureLaw, Tabulator
 from pipeloop.engine.jit import Floats
 from pipeloop.engine.model.arrays import HIGH, LOW
-from pipeloop.engine.model.network import Member, PresolvedNetwork
+from pipeloop.engine.model.links import Member
+from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.engine.presolve.finite_bounds import (
     balanced,
     drives_flow,

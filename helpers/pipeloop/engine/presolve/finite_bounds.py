@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from pipeloop.engine.jit import Floats, Records
-from pipeloop.engine.model.network import Member
+from pipeloop.engine.model.links import Member
 from pipeloop.engine.params import IMBALANCE
 from pipeloop.network.elements import Arc, Element
 from pipeloop.network.errors import UnsupportedError

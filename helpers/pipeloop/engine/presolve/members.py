@@ -11,7 +11,7 @@ import numpy as np
 from pipeloop.engine.envelopes.laws import Tabulator
 from pipeloop.engine.envelopes.tabulated import NO_CURVE
 from pipeloop.engine.jit import Flags, Floats, Ints
-from pipeloop.engine.model.network import Member, PowerRow
+from pipeloop.engine.model.links import Member, PowerRow
 from pipeloop.network.case import Scenario
 from pipeloop.network.curves import Curve
 from pipeloop.network.elements import Arc, Element
@@ -24,6 +24,7 @@ LEAST_RESISTANCE = 1e-16
 BLEND_MARGIN = (
     16  # a short stretch of any option may carry the widest one's flow, whatever its curve
 )
+LOWEST_PRESSURE = 1e-3  # of the highest; a gas that is thinner carries next to nothing
 IMPOSSIBLE = Mode("none", 1.0, -1.0)
 POWER_KNOTS = np.append(0.0, 4.0 ** np.arange(-12, 16))  # of a compressor's flow, times its z
 
@@ -148,7 +149,7 @@ def _capacities(
             if scenario.any_velocity or option.resistance == inf:
                 continue
             ends = [case.node_by_id[id] for id in (arc.from_node, arc.to_node)]
-            lowest = max(min(node.pressure_min for node in ends), highest / 1e3)
+            lowest = max(min(node.pressure_min for node in ends), highest * LOWEST_PRESSURE)
             pressures = [lowest, min(highest, *(max(node.pressure_max, lowest) for node in ends))]
             flows = [problem.capacity(arc, option, pressure) for pressure in pressures]
             densities = tables.law.density(np.array(pressures) / scales.pressure)

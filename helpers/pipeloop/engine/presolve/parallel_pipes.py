@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import prod
 
-from pipeloop.engine.model.network import Link, Member
+from pipeloop.engine.model.links import Link, Member
 from pipeloop.engine.params import MAX_PIECES
 
 

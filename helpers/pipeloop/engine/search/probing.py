@@ -15,6 +15,7 @@ from pipeloop.engine.relaxation.bounding import NodeRelaxation, bound_node
 from pipeloop.graph import series_classes
 
 FREE_FLOW = 1e-5  # narrower flow intervals are left alone
+TIE = 1e-9  # among arcs without conflicts, controls go first
 NEARLY_WHOLE = 0.999  # an option with this weight in some LP needs no probe
 
 
@@ -51,7 +52,7 @@ class Prober:
         arcs = self.formulation.model.arcs
         is_control = arcs["inlet_row"] >= 0
         series = series_classes(len(self.domain.potential), arcs[["tail", "head"]].tolist())
-        weight = np.bincount(series, self.conflicts)[series] + 1e-9 * is_control
+        weight = np.bincount(series, self.conflicts)[series] + TIE * is_control
         for arc in np.argsort(-weight, kind="stable").tolist():
             if is_done():
                 return

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeloop.engine import params
 from pipeloop.engine.jit import Flags, Floats, Ints
 from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.engine.model.pieces import frontier_of
@@ -63,7 +64,7 @@ class Frontiers:
     def placed(self, solution: Solution, position: Floats, moving: Flags) -> Solution:
         """The solution with the moving members at their positions."""
         nearest = np.rint(position)
-        position = np.where(np.abs(position - nearest) < 1e-13, nearest, position)
+        position = np.where(np.abs(position - nearest) < params.RELATIVE_MARGIN, nearest, position)
         below, above = np.floor(position).astype(np.int64), np.ceil(position).astype(np.int64)
         return replace(
             solution,

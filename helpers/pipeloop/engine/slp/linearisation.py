@@ -13,7 +13,8 @@ from pipeloop.engine.envelopes.tabulated import value_at
 from pipeloop.engine.jit import Floats, Ints
 from pipeloop.engine.lp.simplex import LinearProgram
 from pipeloop.engine.model.formulation import by_columns, numbered_rows
-from pipeloop.engine.model.network import PowerRow, PresolvedNetwork
+from pipeloop.engine.model.links import PowerRow
+from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.engine.model.solution import Solution
 from pipeloop.engine.params import SLP_FRICTION, SLP_PENALTY
 from pipeloop.engine.slp.frontiers import Frontiers

@@ -72,7 +72,7 @@ class SuccessiveLp:
     def merit(self) -> float:
         return self.cost + SLP_PENALTY * self.slack
 
-    def run(self, max_steps: int, precision: float = 1e-6) -> bool:
+    def run(self, max_steps: int, precision: float = params.SLP_PRECISE) -> bool:
         """Go on until the solution is exact and its cost is steady. Return whether it is exact."""
         steady, merit, is_fixed = 0, self.merit, not (self.highest > self.lowest).any()
         for _ in range(max_steps):
