@@ -10,7 +10,7 @@ from typing import Any
 
 # The old name and the new one, both below `pipeloop`. A colon sets off a name within a module.
 MOVED = {
-    "engine.curves": "engine.envelopes.power_law",
+    "engine.curves": "engine.laws.power_law",
     "engine.propagation:_balance": "engine.propagation.bound_tightening:_balance",
     "models.lenz.choice": "models.choices",
     "network.result": "results.result",

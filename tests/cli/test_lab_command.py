@@ -1,5 +1,6 @@
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -15,13 +16,22 @@ def contents(server, **headers):
     return response.status, json.load(response)
 
 
+def is_listening(server):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", server["port"])) == 0
+
+
 def started(process, runtime):
     """What the server says about itself, once it is up."""
     deadline = time.monotonic() + 120
     while not list(runtime.glob("jpserver-*-open.html")):
         assert process.poll() is None and time.monotonic() < deadline
         time.sleep(0.1)
-    return json.loads(next(runtime.glob("jpserver-*.json")).read_text(encoding="utf-8"))
+    server = json.loads(next(runtime.glob("jpserver-*.json")).read_text(encoding="utf-8"))
+    while not is_listening(server):  # Jupyter writes its files before it opens the port
+        assert process.poll() is None and time.monotonic() < deadline
+        time.sleep(0.1)
+    return server
 
 
 def test_the_lab_serves_a_working_copy_on_loopback_behind_a_token(tmp_path):

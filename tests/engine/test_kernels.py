@@ -8,9 +8,10 @@ from scipy.optimize import linprog, nnls
 
 import pipeloop
 from pipeloop.engine.effort import SearchClock
-from pipeloop.engine.envelopes import modes, power_law
-from pipeloop.engine.envelopes.laws import Laws
+from pipeloop.engine.envelopes import modes
 from pipeloop.engine.heuristics.rounding import Rounder
+from pipeloop.engine.laws import power_law
+from pipeloop.engine.laws.tables import Laws
 from pipeloop.engine.lp import simplex
 from pipeloop.engine.lp.solver import Basis, solve_with_highs
 from pipeloop.engine.model.arrays import LIMIT

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import nnls
 
-from pipeloop.engine.envelopes import tabulated
-from pipeloop.engine.envelopes.laws import PressureLaw, Tabulator
+from pipeloop.engine.laws import tabulated
+from pipeloop.engine.laws.tables import PressureLaw, Tabulator
 from pipeloop.network import Gas, darcy
 from pipeloop.network.curves import Parallel, Polyline, PowerLaw, Series
 from pipeloop.network.kinds.pump import ConstantPower, PowerFunction

@@ -37,33 +37,36 @@ def margin_m(source, scenario=None):
     return min(heads["a"] - 35, heads["b"] - 30)
 
 
-def test_sizing_finds_the_cheapest_design_that_epanet_accepts():
+@pytest.mark.parametrize(("method", "status"), [("auto", "optimal"), ("lenz-a", "feasible")])
+def test_sizing_finds_the_cheapest_design_that_epanet_accepts(method, status):
     costs = []
     for sizes in itertools.product(PRICES, repeat=3):
         pipes = tuple(replace(p, diameter_mm=d) for p, d in zip(RING.pipes, sizes, strict=True))
         if margin_m(replace(RING, pipes=pipes)) >= 0:
             costs.append(sum(pipe.length_km * PRICES[pipe.diameter_mm] for pipe in pipes))
-    result = pipeloop.solve(RING, "size")
-    assert (result.status, result.bound) == ("feasible", 0)
+    result = pipeloop.solve(RING, "size", method=method)
+    assert result.status == status
     assert result.cost == pytest.approx(min(costs))
 
 
-def test_epanet_accepts_loops_for_two_scenarios():
+@pytest.mark.parametrize(("method", "status"), [("auto", "optimal"), ("lenz-a", "feasible")])
+def test_epanet_accepts_loops_for_two_scenarios(method, status):
     night = Scenario("night", {"tank": 0.011, "b": -0.011})
-    result = pipeloop.solve(replace(RING, scenarios=(*RING.scenarios, night)), max_loops=1)
-    assert result.status == "feasible"
+    case = replace(RING, scenarios=(*RING.scenarios, night))
+    result = pipeloop.solve(case, max_loops=1, method=method)
+    assert result.status == status
     assert min(margin_m(result, "day"), margin_m(result, "night")) > -1e-3
 
 
 def test_a_partial_loop_is_no_longer_than_the_true_law_needs():
     result = pipeloop.solve(RING, "split", max_loops=1)
-    assert result.status == "feasible"
+    assert result.status == "optimal"
     assert margin_m(result) == pytest.approx(0, abs=0.02)
     assert result.cost < pipeloop.solve(RING, "loop", max_loops=1).cost
 
 
 def test_the_frozen_model_proves_nothing():
-    assert pipeloop.solve(RING.scaled(50), "size").status == "unknown"
+    assert pipeloop.solve(RING.scaled(50), "size", method="lenz-a").status == "unknown"
     outcome = solve_frozen(lambda *_: Outcome(bound=math.inf), Problem(RING, "size"), Settings())
     assert outcome.bound == -math.inf
     assert outcome.design is not None  # the widest, which passes

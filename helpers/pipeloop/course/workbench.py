@@ -15,9 +15,9 @@ import numpy as np
 from pipeloop.engine.branching.branches import BY_FLOW, apply_branching
 from pipeloop.engine.branching.pseudo_costs import PseudoCosts
 from pipeloop.engine.effort import SearchClock
-from pipeloop.engine.envelopes.power_law import MOST_POINTS, enclose_curve, least_charge
 from pipeloop.engine.heuristics.rounding import Rounder
 from pipeloop.engine.jit import Floats
+from pipeloop.engine.laws.power_law import MOST_POINTS, enclose_curve, least_charge
 from pipeloop.engine.model.arrays import Domain
 from pipeloop.engine.model.formulation import formulate
 from pipeloop.engine.presolve import presolve

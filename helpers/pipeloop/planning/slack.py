@@ -14,10 +14,10 @@ import numpy as np
 
 from pipeloop.clock import Clock, OutOfTime
 from pipeloop.engine.effort import SearchClock
-from pipeloop.engine.envelopes.laws import PressureLaw
 from pipeloop.engine.heuristics.alternating_direction import choose_modes
 from pipeloop.engine.heuristics.mode_switching import switch_modes
 from pipeloop.engine.jit import Floats, NotCompiled, from_cache_only
+from pipeloop.engine.laws.tables import PressureLaw
 from pipeloop.engine.lp.simplex import LinearProgram
 from pipeloop.engine.lp.solver import Basis
 from pipeloop.engine.model.links import Link

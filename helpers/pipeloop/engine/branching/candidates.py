@@ -19,9 +19,9 @@ from pipeloop.engine.branching.branches import (
 )
 from pipeloop.engine.envelopes.conductance import conductance_range
 from pipeloop.engine.envelopes.modes import potential_for
-from pipeloop.engine.envelopes.power_law import drop_of
-from pipeloop.engine.envelopes.tabulated import NO_CURVE
 from pipeloop.engine.jit import Floats, Record, Records, kernel, total
+from pipeloop.engine.laws.power_law import drop_of
+from pipeloop.engine.laws.tabulated import NO_CURVE
 from pipeloop.engine.model.arrays import HIGH, LOW, Domain, Model
 from pipeloop.engine.params import NO_ERROR
 from pipeloop.engine.relaxation.columns import arc_prices

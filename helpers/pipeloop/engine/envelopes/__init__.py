@@ -1,1 +1,1 @@
-"""The shapes of the laws: their values, their convex enclosures, and minima along them."""
+"""Convex enclosures of an option: all its sizes, lengths or operating points at once."""

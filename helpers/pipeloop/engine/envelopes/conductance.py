@@ -1,7 +1,7 @@
 """The conductances and costs that an option still allows. Only split pipes have a range of them."""
 
-from pipeloop.engine.envelopes.power_law import drop_of
 from pipeloop.engine.jit import Record, kernel
+from pipeloop.engine.laws.power_law import drop_of
 
 
 @kernel

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes.laws import Laws
-from pipeloop.engine.envelopes.tabulated import NO_CURVE, inverse_at, least_charge, value_at
 from pipeloop.engine.jit import Floats, Record, Records, kernel
+from pipeloop.engine.laws.tables import Laws
+from pipeloop.engine.laws.tabulated import NO_CURVE, inverse_at, least_charge, value_at
 from pipeloop.engine.model.arrays import HIGH, LOW, MODE, SHUT, Domain, Model
 
 INLET, OUTLET = 0, 1  # the coordinates of a polygon of pressures

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes import tabulated
 from pipeloop.engine.envelopes.conductance import corner, corner_count, cost_range
 from pipeloop.engine.envelopes.modes import INLET_POTENTIAL, region, scratch_polygon
-from pipeloop.engine.envelopes.power_law import DROP, ENERGY, FLOW, MOST_POINTS, enclose_curve
 from pipeloop.engine.jit import Floats, Ints, Records, kernel, record
+from pipeloop.engine.laws import tabulated
+from pipeloop.engine.laws.power_law import DROP, ENERGY, FLOW, MOST_POINTS, enclose_curve
 from pipeloop.engine.model.arrays import PIPE, Domain, Model
 
 # A column of the LP, or an entry of a basis. An entry that is no vertex has the arc −1, and its

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes.power_law import speed_of
 from pipeloop.engine.heuristics.context import Context, Hint
 from pipeloop.engine.jit import Floats, Ints, Record, Records, kernel
+from pipeloop.engine.laws.power_law import speed_of
 from pipeloop.engine.model.arrays import Domain, Model
 from pipeloop.engine.model.formulation import Formulation
 from pipeloop.engine.model.network import PresolvedNetwork

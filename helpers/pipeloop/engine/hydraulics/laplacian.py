@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes.laws import Laws
 from pipeloop.engine.hydraulics.statuses import (
     Valves,
     valves_of,
 )
 from pipeloop.engine.jit import Floats, Ints, kernel
+from pipeloop.engine.laws.tables import Laws
 from pipeloop.engine.model.arrays import HIGH, LOW
 from pipeloop.engine.model.network import PresolvedNetwork
 

@@ -3,8 +3,6 @@
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes.power_law import drop_of
-from pipeloop.engine.envelopes.tabulated import NO_CURVE, value_at
 from pipeloop.engine.hydraulics.laplacian import Hydraulics, solve_laplacian
 from pipeloop.engine.hydraulics.statuses import (
     HOLDS_DROP,
@@ -13,6 +11,8 @@ from pipeloop.engine.hydraulics.statuses import (
     HOLDS_OUTLET,
 )
 from pipeloop.engine.jit import Floats, Ints, Record, Records, kernel, record
+from pipeloop.engine.laws.power_law import drop_of
+from pipeloop.engine.laws.tabulated import NO_CURVE, value_at
 from pipeloop.engine.model.arrays import HIGH, LOW
 
 LEAST_SLOPE = 1e-6  # of a law, where next to nothing flows

@@ -4,7 +4,6 @@ import numpy as np
 
 from pipeloop.engine import params
 from pipeloop.engine.envelopes.modes import density_of
-from pipeloop.engine.envelopes.tabulated import NO_CURVE, inverse_at, value_at
 from pipeloop.engine.hydraulics.laplacian import Hydraulics
 from pipeloop.engine.hydraulics.newton import FOLLOWS_LAW, IS_ABSENT, LINK, settle
 from pipeloop.engine.hydraulics.statuses import (
@@ -14,6 +13,7 @@ from pipeloop.engine.hydraulics.statuses import (
     next_mode,
 )
 from pipeloop.engine.jit import Floats, Ints, Record, Records, kernel, record, total
+from pipeloop.engine.laws.tabulated import NO_CURVE, inverse_at, value_at
 from pipeloop.engine.model.arrays import HIGH, LOW
 
 STATUS_ROUNDS, JOINT_ROUNDS = 30, 6  # after the joint ones, one valve switches at a time

@@ -7,8 +7,8 @@ after the arcs', that says what is built.
 
 from typing import NamedTuple
 
-from pipeloop.engine.envelopes.laws import Laws
 from pipeloop.engine.jit import Floats, Indices, Ints, Records, copied, record
+from pipeloop.engine.laws.tables import Laws
 
 LOW, HIGH = 0, 1  # the ends of an interval
 

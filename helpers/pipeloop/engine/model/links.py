@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeloop.engine.envelopes.tabulated import NO_CURVE
 from pipeloop.engine.jit import Flags, Floats, Ints
+from pipeloop.engine.laws.tabulated import NO_CURVE
 from pipeloop.network.elements import Arc
 from pipeloop.network.modes import Mode
 from pipeloop.network.problem import Option

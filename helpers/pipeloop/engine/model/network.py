@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes.laws import Laws, PressureLaw
-from pipeloop.engine.envelopes.tabulated import NO_CURVE, values_at
 from pipeloop.engine.jit import Flags, Floats, Ints
+from pipeloop.engine.laws.tables import Laws, PressureLaw
+from pipeloop.engine.laws.tabulated import NO_CURVE, values_at
 from pipeloop.engine.model.links import BY_SCENARIO, Link, Member
 from pipeloop.engine.model.solution import Solution
 from pipeloop.graph import elimination_order

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeloop.engine.envelopes.tabulated import NO_CURVE
 from pipeloop.engine.jit import Floats, Ints, Records
+from pipeloop.engine.laws.tabulated import NO_CURVE
 from pipeloop.engine.model.arrays import ABSENT, BOUNDS, LIMIT, MODE, OPTION, PIPE, SHUT
 from pipeloop.engine.model.links import Link, PowerRow
 from pipeloop.engine.model.network import PresolvedNetwork

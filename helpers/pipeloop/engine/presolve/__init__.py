@@ -6,8 +6,8 @@ from math import inf
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes.laws import PressureLaw, Tabulator
 from pipeloop.engine.jit import Floats
+from pipeloop.engine.laws.tables import PressureLaw, Tabulator
 from pipeloop.engine.model.arrays import HIGH, LOW
 from pipeloop.engine.model.links import Member
 from pipeloop.engine.model.network import PresolvedNetwork

@@ -8,9 +8,9 @@ from operator import attrgetter
 
 import numpy as np
 
-from pipeloop.engine.envelopes.laws import Tabulator
-from pipeloop.engine.envelopes.tabulated import NO_CURVE
 from pipeloop.engine.jit import Flags, Floats, Ints
+from pipeloop.engine.laws.tables import Tabulator
+from pipeloop.engine.laws.tabulated import NO_CURVE
 from pipeloop.engine.model.links import Member, PowerRow
 from pipeloop.network.case import Scenario
 from pipeloop.network.curves import Curve

@@ -24,9 +24,9 @@ from pipeloop.engine.envelopes.modes import (
     scratch_polygon,
     while_shut,
 )
-from pipeloop.engine.envelopes.power_law import drop_of, speed_of
-from pipeloop.engine.envelopes.tabulated import NO_CURVE, inverse_at, value_at
 from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel
+from pipeloop.engine.laws.power_law import drop_of, speed_of
+from pipeloop.engine.laws.tabulated import NO_CURVE, inverse_at, value_at
 from pipeloop.engine.model.arrays import HIGH, LOW, PIPE, SHUT, Domain, Model
 from pipeloop.engine.params import POTENTIAL_MARGIN
 from pipeloop.engine.propagation.linking import synchronise

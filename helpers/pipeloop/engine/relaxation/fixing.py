@@ -3,15 +3,15 @@
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes import tabulated
 from pipeloop.engine.envelopes.conductance import (
     corner,
     corner_count,
     limit_conductance,
     remove_option,
 )
-from pipeloop.engine.envelopes.power_law import drop_of, first_below
 from pipeloop.engine.jit import Floats, Record, Records, kernel
+from pipeloop.engine.laws import tabulated
+from pipeloop.engine.laws.power_law import drop_of, first_below
 from pipeloop.engine.model.arrays import HIGH, LOW, PIPE, Domain, FixedColumns, Model
 from pipeloop.engine.relaxation.columns import Prices, arc_prices
 from pipeloop.engine.relaxation.lagrangian import (

@@ -7,11 +7,11 @@ holds whatever the LP solver did, and is at least as strong as that of the enclo
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes import tabulated
 from pipeloop.engine.envelopes.conductance import corner, corner_count, cost_range
 from pipeloop.engine.envelopes.modes import INLET_POTENTIAL, region, scratch_polygon
-from pipeloop.engine.envelopes.power_law import DROP, Charge, least_charge
 from pipeloop.engine.jit import Floats, Record, kernel, total
+from pipeloop.engine.laws import tabulated
+from pipeloop.engine.laws.power_law import DROP, Charge, least_charge
 from pipeloop.engine.model.arrays import HIGH, LOW, PIPE, Domain, FixedColumns, Model
 from pipeloop.engine.relaxation.columns import Prices, arc_prices
 

@@ -5,9 +5,9 @@ import numpy as np
 from pipeloop.engine import params
 from pipeloop.engine.envelopes.conductance import conductance_range, cost_at, is_removed
 from pipeloop.engine.envelopes.modes import limit_excess, pressure_of
-from pipeloop.engine.envelopes.power_law import drop_of
-from pipeloop.engine.envelopes.tabulated import NO_CURVE, value_at
 from pipeloop.engine.jit import Floats, Record, Records, kernel, record
+from pipeloop.engine.laws.power_law import drop_of
+from pipeloop.engine.laws.tabulated import NO_CURVE, value_at
 from pipeloop.engine.model.arrays import PIPE, Domain, Model
 
 SUMMARY = record(

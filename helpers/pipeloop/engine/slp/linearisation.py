@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeloop.engine.envelopes.tabulated import value_at
 from pipeloop.engine.jit import Floats, Ints
+from pipeloop.engine.laws.tabulated import value_at
 from pipeloop.engine.lp.simplex import LinearProgram
 from pipeloop.engine.model.formulation import by_columns, numbered_rows
 from pipeloop.engine.model.links import PowerRow

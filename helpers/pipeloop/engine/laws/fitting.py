@@ -6,8 +6,8 @@ from math import ceil, comb, log
 
 import numpy as np
 
-from pipeloop.engine.envelopes.tabulated import DEGREE, SEGMENT
 from pipeloop.engine.jit import Flags, Floats, Records, kernel
+from pipeloop.engine.laws.tabulated import DEGREE, SEGMENT
 from pipeloop.network.curves import Curve, Parallel, Series
 
 Sampler = Callable[[Floats], tuple[Floats, Floats]]  # from a parameter to arguments and values

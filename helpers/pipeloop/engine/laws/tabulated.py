@@ -7,8 +7,8 @@ Lagrangian term a·x + (b + m·x)·f(x), here along a tabulated f.
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.envelopes.power_law import DROP, ENERGY, FLOW, Charge
 from pipeloop.engine.jit import Floats, Record, Records, kernel, record
+from pipeloop.engine.laws.power_law import DROP, ENERGY, FLOW, Charge
 
 DEGREE = 8
 NO_CURVE = -1  # the power law

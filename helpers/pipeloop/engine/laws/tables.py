@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeloop.engine.envelopes.fitting import fit, scaled, table_of
-from pipeloop.engine.envelopes.tabulated import NO_CURVE, SEGMENT
 from pipeloop.engine.jit import Floats, Records
+from pipeloop.engine.laws.fitting import fit, scaled, table_of
+from pipeloop.engine.laws.tabulated import NO_CURVE, SEGMENT
 from pipeloop.network.curves import Curve
 from pipeloop.network.gas import Gas
 
