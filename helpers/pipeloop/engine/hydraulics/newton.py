@@ -17,8 +17,6 @@ from pipeloop.engine.model.arrays import HIGH, LOW
 
 LEAST_SLOPE = 1e-6  # of a law, where next to nothing flows
 FIRST_SLOPE = 0.1  # of every law in the first step from rest
-
-
 FULL_STEPS, SHORT_STEP = 12, 0.6  # full steps can go in circles at a curve's kink
 RIGID = 1e6  # the flow through an open valve for a unit of error in its drop
 LEAK = 1e-12  # likewise through a closed one, so that what lies behind it keeps a potential
@@ -94,6 +92,7 @@ def settle(
     ground, load, step = np.empty(nodes), np.empty(nodes), np.empty(nodes)
     for number in range(len(flow)):
         at_rest = at_rest and flow[number] == 0
+    noise, is_polished = 0.0, False  # a long step leaves rounding errors in the balances
     for iteration in range(params.NEWTON_STEPS):
         for node in range(nodes):
             held = supply[node, HIGH] > supply[node, LOW]
@@ -125,7 +124,8 @@ def settle(
             edges[edge[number]] += ease[number]
             load[tail[number]] -= flow[number] + ease[number] * error[number]
             load[head[number]] += flow[number] + ease[number] * error[number]
-        if iteration > 0 and worst < params.NEWTON_CONVERGED * size:
+        obeys_laws = iteration > 0 and worst < params.NEWTON_CONVERGED * size
+        if obeys_laws and (is_polished or noise < params.NEWTON_CONVERGED):
             if len(weights):
                 solve_laplacian(
                     graph.edge_start, graph.edge_end, edges, ground, weights.copy(), step, part
@@ -139,10 +139,11 @@ def settle(
             if iteration > FULL_STEPS and iteration % 2 and len(graph.laws.segments)
             else 1.0
         )
+        noise, is_polished = 0.0, is_polished or obeys_laws
         for number in range(len(flow)):
-            flow[number] += (
-                length * ease[number] * (error[number] + step[tail[number]] - step[head[number]])
-            )
+            at_tail, at_head = step[tail[number]], step[head[number]]
+            flow[number] += length * ease[number] * (error[number] + at_tail - at_head)
+            noise = max(noise, params.SUM_ERROR * ease[number] * (abs(at_tail) + abs(at_head)))
         for node in range(nodes):
             potential[node] += length * step[node]
         if has_pins:
