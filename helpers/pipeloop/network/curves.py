@@ -15,6 +15,7 @@ ROOT_STEPS = 200
 ROOT_TOLERANCE = 1e-13  # relative to the flow
 FULL_STEPS, SHORT_STEP = 8, 0.4  # full steps can go in circles where a flow turns turbulent
 LARGEST_FLOW = 1e60  # its square, and that of its inverse, can still be computed
+SAMPLED_FLOWS = np.geomspace(1e-10, 1e3, 2000)  # for a first guess, which saves most steps
 INFLECTION_SAMPLES = 130  # the error of a misplaced inflection falls with the cube of this
 STRAIGHT = 1e-10  # a smaller relative change of the slope is rounding
 
@@ -46,14 +47,19 @@ class Curve(ABC):
     def breaks(self) -> tuple[float, ...]:
         """The sorted flows between which the curve is smooth, and either convex or concave."""
 
+    @cached_property
+    def _sampled_rises(self) -> np.ndarray:
+        return self.drop(SAMPLED_FLOWS) - self.drop(0.0)
+
     def flow(self, drop: Values) -> Values:
         """The inverse of `drop`: Newton's method, which bisects where it leaves its bracket."""
         drop = np.asarray(drop, float)
         at_zero = self.drop(0.0)
         rise = np.where(np.isfinite(drop), drop - at_zero, 0.0)
         side, rise = np.where(rise < 0, -1.0, 1.0), np.abs(rise)
-        size, low, high = (rise > 0) * 1.0, np.zeros_like(rise), np.full_like(rise, inf)
+        low, high = np.zeros_like(rise), np.full_like(rise, inf)
         with np.errstate(all="ignore"):
+            size = (rise > 0) * np.interp(rise, self._sampled_rises, SAMPLED_FLOWS)
             for step in range(ROOT_STEPS):
                 reached = side * (self.drop(side * size) - at_zero)
                 low, high = (
