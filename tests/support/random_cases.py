@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import combinations
 
 from pipeloop.network.case import Case, Scenario
 from pipeloop.network.catalogue import Catalogue, Size
@@ -44,7 +45,8 @@ def random_case(
     rng = random.Random(f"{seed} {fluid}")
     ids = [f"n{number}" for number in range(nodes)]
     ends = [(rng.choice(ids[:number]), ids[number]) for number in range(1, nodes)]
-    unjoined = [(a, b) for i, a in enumerate(ids) for b in ids[i + 1 :] if (a, b) not in ends]
+    joined = set(ends)
+    unjoined = [pair for pair in combinations(ids, 2) if pair not in joined]
     ends += rng.sample(unjoined, min(cycles, len(unjoined)))
     ends += rng.choices(ends, k=parallel)
     pipes = [random_pipe(rng, fluid, f"p{number}", pair) for number, pair in enumerate(ends)]

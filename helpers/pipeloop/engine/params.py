@@ -80,6 +80,7 @@ STRONG_AIM = 0.4  # of a node's gap: strong branching ends at a candidate that g
 NO_GAIN, SMALL_GAIN, SMALL_ERROR = 1e-4, 0.3, 0.02  # shares of that aim
 
 # The search.
+LINKS_FOR_FRONTS = 150  # a smaller tree is searched before HiGHS has been imported
 GAP_SHARE = 0.995  # of the gap asked for, so that rounding does not leave it just open
 PLUNGE_WITHIN = 0.3  # of the gap: a child is taken next while its bound is this near the lowest
 MEMORY_BYTES = 500e6  # of open nodes; beyond it the search goes depth first, which needs little

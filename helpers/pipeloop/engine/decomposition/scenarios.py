@@ -16,6 +16,8 @@ from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.engine.model.solution import Solution
 from pipeloop.engine.search.bounds import GlobalBounds
 from pipeloop.engine.search.long_search import LongSearch
+from pipeloop.engine.trees.fronts import passes
+from pipeloop.engine.trees.tree import tree_of
 
 NEARLY_OPTIMAL, NODES_UNTIL_THEN = 0.99, 300  # a shorter search is simply left to finish
 
@@ -23,9 +25,11 @@ NEARLY_OPTIMAL, NODES_UNTIL_THEN = 0.99, 300  # a shorter search is simply left 
 def design_for_all(bounds: GlobalBounds, gap: float) -> None:
     network = bounds.network
     everyone = Schedule(Context(network, bounds.clock, bounds.incumbent))
+    if _is_closed_by_fronts(bounds, everyone.context, gap):
+        return
     everyone.start()
     if network.scenario_count == 1:
-        search = LongSearch(formulate(network), everyone, gap)
+        search = LongSearch(formulate(network), everyone, gap, known_bound=bounds.bound)
         bounds.follow(search)
         search.run()
         return
@@ -58,6 +62,21 @@ def operate_all(bounds: GlobalBounds) -> None:
     bounds.incumbent.keep(_joined(replace(widest, closed=closed), solutions))
 
 
+def _is_closed_by_fronts(bounds: GlobalBounds, context: Context, gap: float) -> bool:
+    """Give a large tree its bound and its design, and say whether nothing is left to search for."""
+    network, is_large = context.network, len(context.network.links) >= params.LINKS_FOR_FRONTS
+    tree = tree_of(network) if is_large and context.can_simulate else None
+    if tree is None:
+        return False
+    context.attempt(network.solution(network.widest_options()))
+    with context.clock.statistics.measure("fronts") as tally:
+        for bound, chosen in passes(tree, params.GAP_SHARE * gap, context.clock):
+            options = tree.option[chosen]
+            tally.successes += context.attempt(network.solution(np.sort(options[options >= 0])))
+            bounds.raise_bound(bound)
+    return bounds.bound >= context.incumbent.cost * (1 - params.GAP_SHARE * gap)
+
+
 def _search_alone(network: PresolvedNetwork, clock: SearchClock) -> LongSearch:
     schedule = Schedule(Context(network, clock))
     schedule.start()
@@ -80,9 +99,10 @@ def _search_subset(
     schedule = Schedule(Context(network, bounds.clock, incumbent))
     if bounds.incumbent.solution is not None:
         incumbent.keep(bounds.incumbent.solution.in_scenarios(active))
+    tried = incumbent.solution
+    _is_closed_by_fronts(bounds, schedule.context, gap)
     search = LongSearch(formulate(network), schedule, gap, known_bound=bounds.bound)
     bounds.follow(search)
-    tried = incumbent.solution
 
     def has_news() -> bool:
         nearly = search.nodes > NODES_UNTIL_THEN and search.bound > NEARLY_OPTIMAL * incumbent.cost

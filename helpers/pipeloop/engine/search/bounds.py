@@ -38,6 +38,9 @@ class GlobalBounds:
     def nodes(self) -> int:
         return self._nodes + (self._search.nodes if self._search else 0)
 
+    def raise_bound(self, bound: float) -> None:
+        self._bound = max(self._bound, bound)
+
     def follow(self, search: Search) -> None:
         self._bound, self._nodes, self._search = self.bound, self.nodes, search
 

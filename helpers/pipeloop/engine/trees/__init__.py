@@ -1,0 +1,1 @@
+"""Networks without cycles: dynamic programming from the leaves to the root."""
