@@ -1,7 +1,9 @@
 """Effort is shared out by a count of work, never by seconds, so that a search is reproducible."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from copy import copy
+from math import inf
 
 from pipeloop.clock import Clock, OutOfTime
 from pipeloop.engine.stats import Statistics
@@ -10,13 +12,17 @@ from pipeloop.network.outcome import Settings
 LEAST_SHARE = 0.15  # of its share, which a heuristic keeps however often it fails
 
 
+class OutOfWork(Exception):  # noqa: N818
+    """A component has used up the work that it was given."""
+
+
 class SearchClock(Clock):
     """A clock that also counts the work done, and what each component has achieved."""
 
     def __init__(self, settings: Settings, reserve_s: float = 0.0) -> None:
         super().__init__(settings)
         self.reserve_s = reserve_s
-        self.work = 0.0
+        self.work, self.work_limit = 0.0, inf
         self.statistics = Statistics()
         self.is_called_off: Callable[[], bool] = lambda: False
         self.on_check: Callable[[], None] = lambda: None
@@ -35,6 +41,18 @@ class SearchClock(Clock):
         self.on_check()
         if self.is_over():
             raise OutOfTime
+        if self.work > self.work_limit:
+            raise OutOfWork
+
+    @contextmanager
+    def limited_to(self, work: float) -> Iterator[None]:
+        """End the block at its first check after this much work."""
+        self.work_limit = self.work + work
+        try:
+            with suppress(OutOfWork):
+                yield
+        finally:
+            self.work_limit = inf
 
 
 class Budget:

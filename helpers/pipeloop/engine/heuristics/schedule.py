@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from pipeloop.engine.effort import Budget
 from pipeloop.engine.heuristics import (
+    all_open,
     alternating_direction,
     energy_pricing,
     fractional_diving,
@@ -24,6 +25,7 @@ from pipeloop.engine.model.solution import Solution
 from pipeloop.engine.slp.solver import SuccessiveLp
 
 MANY_LINKS = 200  # the first relaxation then takes a while, so a fair design must come before it
+START_WORK = 3e9  # for each heuristic before the root, so that the bound's turn comes
 LONGEST_PASS = 3e7  # the work of one pass of local search, beyond which LPs do better
 WORTH_REPEATING = 0.999  # a heuristic at a node has paid if it lowers the cost by this factor
 
@@ -66,7 +68,9 @@ class Schedule:
     def table(self) -> tuple[Heuristic, ...]:
         return (
             Heuristic("trivial", START, _simulated, trivial.run),
+            Heuristic("all open", START, _large_with_operator, all_open.run),
             Heuristic("energy pricing", START, _large_with_design, energy_pricing.run),
+            Heuristic("fractional diving", START, _large_passive, fractional_diving.run),
             Heuristic("greedy repair", START, _large_or_with_valves, greedy.run),
             Heuristic("local NLP", START, _large_and_split, local_nlp.run),
             Heuristic("local NLP", REPAIR, _split, local_nlp.run),
@@ -102,7 +106,8 @@ class Schedule:
 
         for heuristic in self.table():
             if heuristic.occasion is START and heuristic.applies(self):
-                self._measured(heuristic, Hint(best_so_far))
+                with context.clock.limited_to(START_WORK):
+                    self._measured(heuristic, Hint(best_so_far))
 
     def is_due(self, occasion: Occasion) -> bool:
         return occasion not in self.budgets or self.budgets[occasion].is_due()
@@ -152,6 +157,14 @@ def _whole(s: Schedule) -> bool:
 def _large(s: Schedule) -> bool:
     can_improve = s.context.incumbent.cost > s.network.cost_range[0]
     return _simulated(s) and len(s.network.links) > MANY_LINKS and can_improve
+
+
+def _large_with_operator(s: Schedule) -> bool:
+    return not _simulated(s) and len(s.network.links) > MANY_LINKS
+
+
+def _large_passive(s: Schedule) -> bool:
+    return _large(s) and _whole(s) and s.network.is_passive
 
 
 def _large_with_design(s: Schedule) -> bool:

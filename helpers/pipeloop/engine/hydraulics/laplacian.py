@@ -37,10 +37,15 @@ class Hydraulics(NamedTuple):
 def hydraulics_of(network: PresolvedNetwork) -> Hydraulics | None:
     """None unless a design alone settles the state, by laws and modes that this method knows."""
     is_free = network.supply[..., HIGH] > network.supply[..., LOW]
+    is_automatic = network.follows_state and is_free.any(axis=1).all()
+    return at_given_modes(network) if network.is_passive or is_automatic else None
+
+
+def at_given_modes(network: PresolvedNetwork) -> Hydraulics | None:
+    """The same for a network whose operator has chosen."""
+    is_free = network.supply[..., HIGH] > network.supply[..., LOW]
     is_held = np.ptp(network.potential, axis=2) < params.FIXED_POTENTIAL
     if network.has_blends or (is_free & ~is_held).any():
-        return None
-    if not network.is_passive and not (network.follows_state and is_free.any(axis=1).all()):
         return None
     if (valves := valves_of(network)) is None:
         return None

@@ -1,4 +1,4 @@
-"""Solving one LP: by our own simplex method, and by HiGHS where that fails."""
+"""Solving one LP: by our own simplex method, and by HiGHS where that fails or would be slow."""
 
 from typing import NamedTuple
 
@@ -47,9 +47,16 @@ def _most_pivots(rows: int) -> int:
     return params.PIVOTS_PER_ROW * rows + 500
 
 
+def is_large_and_cold(duals: Floats) -> bool:
+    """Our method's passes over all rows pay only while there are few pivots to take."""
+    return len(duals) > params.ROWS_FOR_HIGHS and not duals.any()
+
+
 def solve_lp(lp: LinearProgram, basis: Basis, x: Floats, cutoff: float, clock: SearchClock) -> int:
     """Solve into `x` and `basis`, and return the status."""
     rows, columns = len(lp.rhs), len(lp.cost)
+    if is_large_and_cold(basis.duals):
+        return solve_with_highs(lp, basis, x, cutoff, clock)
     batch, taken = pivots_in_a_batch(rows, columns), 0
     while taken < _most_pivots(rows):
         status, pivots = dual_simplex(lp, *basis, x, cutoff, batch)

@@ -8,7 +8,13 @@ from pipeloop.engine.effort import SearchClock
 from pipeloop.engine.envelopes.vertices import VERTEX, basic_vertices
 from pipeloop.engine.jit import Floats, Ints, Records, kernel
 from pipeloop.engine.lp.simplex import FAILED, UNFINISHED, dual_simplex
-from pipeloop.engine.lp.solver import Basis, pivots_in_a_batch, solve_lp, work_of_pivots
+from pipeloop.engine.lp.solver import (
+    Basis,
+    is_large_and_cold,
+    pivots_in_a_batch,
+    solve_lp,
+    work_of_pivots,
+)
 from pipeloop.engine.model.arrays import Domain, FixedColumns, Model
 from pipeloop.engine.model.formulation import Formulation
 from pipeloop.engine.relaxation.columns import build_lp
@@ -49,6 +55,8 @@ def solve_node_lp(
     clock: SearchClock,
 ) -> Solved:
     """Most LPs take a single kernel, during which the other thread can run Python."""
+    if is_large_and_cold(start.duals):
+        return solve_in_steps(formulation, domain, start, leeway, cutoff, clock)
     edge, duals = start.edge.copy(), start.duals.copy()
     batch = pivots_in_a_batch(len(edge), USUAL_COLUMNS_PER_ROW * len(edge))
     status, pivots, columns, x, (basic, weight), priced = build_solve_and_price(
