@@ -63,6 +63,17 @@ def test_every_feature_in_every_task(feature, task):
     assert_the_engine_closes(planted(seed, task, features=[feature]))
 
 
+@pytest.mark.parametrize(
+    ("seed", "method"),
+    [(786, "li-minlp"), (1621, "li-minlp-nonlinear"), (1311, "lenz-c"), (687, "lenz-indicator")],
+)
+def test_flows_and_drops_near_scips_tolerance(seed, method):
+    network = planted(seed, nodes=(3, 4))
+    ours, theirs = assert_the_engine_closes(network), solve(network, method)
+    assert wrong_claim(theirs, ours.cost) is None
+    assert wrong_claim(ours, theirs.cost) is None
+
+
 def test_a_false_bound_and_a_false_verdict_are_noticed():
     result = solve(planted(0, "size"))
     assert wrong_claim(result, result.cost) is None

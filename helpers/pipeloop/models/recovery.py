@@ -21,7 +21,7 @@ from pipeloop.network.design import Design, State
 from pipeloop.network.outcome import Outcome
 from pipeloop.network.problem import Problem, operated
 from pipeloop.simulation.newton import simulate
-from pipeloop.verify.certify import contradicts, outcome_faults
+from pipeloop.verify.certify import contradicts
 from pipeloop.verify.check import design_faults, state_faults
 from pipeloop.verify.shortfall import widest_design
 
@@ -80,13 +80,13 @@ def _with_repairs(problem: Problem, design: Design) -> Iterator[Design]:
 
 
 def _withdraw_a_false_bound(run: Run) -> None:
-    """Rounding can make SCIP cut off a design that works, so test "infeasible" by simulation."""
+    """Rounding can make SCIP cut off a design that works, so test "infeasible" on the widest."""
     problem = run.problem
     if run.bound == inf:
         design = widest_design(problem)
         guesses = {s.name: simulate(problem, design, s) for s in problem.case.scenarios}
-        if not outcome_faults(problem, Outcome(design, guesses)):
-            run.offer(design, guesses)
+        if (states := recover(run, design, guesses, search_s=POLISH_S)) is not None:
+            run.offer(design, states)
     if contradicts(run.bound, run.cost):
         run.bound = -inf
         run.notes.append("SCIP's bound was above the cost of a checked design, and is dropped.")
@@ -124,7 +124,7 @@ def _checked_state(
         return None if state_faults(problem, design, scenario, state) else state
 
     if _can_simulate(problem, scenario):
-        return checked(simulate(problem, design, scenario, closed)) or checked(guess)
+        return checked(simulate(problem, design, scenario, closed))
     state = checked(guess)
     if state is None and guess is not None:
         state = checked(_operate(run, design, scenario, closed, guess.settings, POLISH_S))

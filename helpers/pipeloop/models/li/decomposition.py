@@ -40,6 +40,9 @@ CHECK_PARAMETERS = {
     "heuristics/alns/freq": -1,
     "propagating/obbt/freq": -1,
 }
+# A pipe with next to no flow makes presolve cut off optima when it aggregates x⁺, x⁻ and the
+# binaries, so it may not.
+MINLP_PARAMETERS = {**SCIP_PARAMETERS, "presolving/donotaggr": True}
 
 
 def solve(run: Run, method: str) -> Outcome:
@@ -48,7 +51,7 @@ def solve(run: Run, method: str) -> Outcome:
         return solve_relaxation(run, cone_model(net), net)
     if method.startswith("li-minlp"):
         build = big_m_model if method == "li-minlp" else nonlinear_model
-        return solve_exact(run, build(net), net, SCIP_PARAMETERS)
+        return solve_exact(run, build(net), net, MINLP_PARAMETERS)
     return Decomposition(run, net, perspective=method == "li-decomposition").solve()
 
 
