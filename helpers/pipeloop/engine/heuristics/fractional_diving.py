@@ -8,6 +8,7 @@ from pipeloop.engine.model.solution import Solution
 
 MOST_ROUNDINGS = 100
 STEPS_PER_ROUNDING, RADIUS = 15, 0.1
+FURTHER_STEPS = 60
 ROUND_FROM = 0.7  # all shares this high are rounded at once
 NO_SHARE, NO_SLACK = 1e-6, 1e-7
 
@@ -23,6 +24,8 @@ def from_incumbent(context: Context, _: Hint) -> None:
 
 def _dive(context: Context, start: Solution) -> None:
     slp = context.rough_optimum(start, ~context.network.mixable)
+    if context.network.is_passive and slp.slack > NO_SLACK:  # flows take many steps to shift
+        slp.run(FURTHER_STEPS, params.SLP_ROUGH)
     for _ in range(MOST_ROUNDINGS):
         if slp.slack > NO_SLACK or slp.cost >= context.incumbent.cost:
             return

@@ -25,7 +25,6 @@ from pipeloop.engine.model.solution import Solution
 from pipeloop.engine.slp.solver import SuccessiveLp
 
 MANY_LINKS = 200  # the first relaxation then takes a while, so a fair design must come before it
-START_WORK = 3e9  # for each heuristic before the root, so that the bound's turn comes
 LONGEST_PASS = 3e7  # the work of one pass of local search, beyond which LPs do better
 WORTH_REPEATING = 0.999  # a heuristic at a node has paid if it lowers the cost by this factor
 
@@ -55,6 +54,7 @@ class Heuristic(NamedTuple):
     occasion: Occasion
     applies: Callable[["Schedule"], bool]
     run: Callable[[Context, Any], Any]
+    most_work: float = 3e9  # before the root, so that the bound's turn comes
 
 
 class Schedule:
@@ -70,7 +70,7 @@ class Schedule:
             Heuristic("trivial", START, _simulated, trivial.run),
             Heuristic("all open", START, _large_with_operator, all_open.run),
             Heuristic("energy pricing", START, _large_with_design, energy_pricing.run),
-            Heuristic("fractional diving", START, _large_passive, fractional_diving.run),
+            Heuristic("fractional diving", START, _large_passive, fractional_diving.run, 1e10),
             Heuristic("greedy repair", START, _large_or_with_valves, greedy.run),
             Heuristic("local NLP", START, _large_and_split, local_nlp.run),
             Heuristic("local NLP", REPAIR, _split, local_nlp.run),
@@ -106,7 +106,7 @@ class Schedule:
 
         for heuristic in self.table():
             if heuristic.occasion is START and heuristic.applies(self):
-                with context.clock.limited_to(START_WORK):
+                with context.clock.limited_to(heuristic.most_work):
                     self._measured(heuristic, Hint(best_so_far))
 
     def is_due(self, occasion: Occasion) -> bool:
@@ -180,8 +180,9 @@ def _large_or_with_valves(s: Schedule) -> bool:
 
 
 def _greedy_turn(s: Schedule) -> bool:
-    """Where local search does not serve. Successive LPs keep a few turns: they know more states."""
-    return _simulated(s) and _whole(s) and not _small(s) and s.context.turn % 8 > 0
+    """Where local search does not serve. Successive LPs do better, unless valves mislead them."""
+    is_due = s.context.turn % 4 == 1 if s.network.is_passive else s.context.turn % 8 > 0
+    return _simulated(s) and _whole(s) and not _small(s) and is_due
 
 
 def _small(s: Schedule) -> bool:
