@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.jit import Floats, Record, Records, kernel
+from pipeloop.engine.jit import Floats, Record, Records, kernel, leaf_kernel
 from pipeloop.engine.laws.tables import Laws
 from pipeloop.engine.laws.tabulated import NO_CURVE, inverse_at, least_charge, value_at
 from pipeloop.engine.model.arrays import HIGH, LOW, MODE, SHUT, Domain, Model
@@ -201,14 +201,14 @@ def while_shut(option: Record, least: float, most: float) -> tuple[float, float]
     return max(least, option.shutoff), most
 
 
-@kernel
+@leaf_kernel
 def density_of(laws: Laws, potential: float) -> float:
     """Of a gas, at a potential of weight one."""
     root = np.sqrt(max(potential, 0.0))
     return root if laws.density == NO_CURVE else value_at(laws.segments, laws.density, root)[0]
 
 
-@kernel
+@leaf_kernel
 def potential_for(laws: Laws, density: float) -> float:
     """The inverse of `density_of`, rounded down."""
     root = (

@@ -7,7 +7,7 @@ from pipeloop.engine.heuristics.context import Context, Hint
 from pipeloop.engine.hydraulics.laplacian import Hydraulics
 from pipeloop.engine.hydraulics.simulator import Simulated, set_option
 from pipeloop.engine.hydraulics.state import simulate
-from pipeloop.engine.jit import Ints, kernel, total
+from pipeloop.engine.jit import Ints, kernel, leaf_kernel, total
 from pipeloop.engine.model.network import CHEAPER, WIDER, Choices
 from pipeloop.engine.model.solution import Solution
 
@@ -93,14 +93,14 @@ def _descend(context: Context, here: Simulated, members: Ints, penalty: float) -
             break
 
 
-@kernel
+@leaf_kernel
 def _copy(source: np.ndarray, target: np.ndarray) -> None:
     """A loop compiles much faster than an assignment to a slice."""
     for k in range(len(source)):
         target[k] = source[k]
 
 
-@kernel
+@leaf_kernel
 def _try(
     graph: Hydraulics,
     choices: Choices,
@@ -136,7 +136,7 @@ def _try(
     return violation
 
 
-@kernel
+@leaf_kernel
 def _adopt(choices: Choices, here: Simulated, trial: Simulated, member: int, option: int) -> None:
     here.options[member] = option
     _copy(trial.violation, here.violation)

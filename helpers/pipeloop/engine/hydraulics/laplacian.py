@@ -9,7 +9,7 @@ from pipeloop.engine.hydraulics.statuses import (
     Valves,
     valves_of,
 )
-from pipeloop.engine.jit import Floats, Ints, kernel
+from pipeloop.engine.jit import Floats, Ints, leaf_kernel
 from pipeloop.engine.laws.tables import Laws
 from pipeloop.engine.model.arrays import HIGH, LOW
 from pipeloop.engine.model.network import PresolvedNetwork
@@ -77,7 +77,7 @@ def at_given_modes(network: PresolvedNetwork) -> Hydraulics | None:
     )
 
 
-@kernel
+@leaf_kernel
 def solve_laplacian(
     start: Ints, end: Ints, edges: Floats, ground: Floats, load: Floats, step: Floats, part: Ints
 ) -> None:

@@ -10,7 +10,7 @@ from pipeloop.engine.hydraulics.statuses import (
     HOLDS_INLET,
     HOLDS_OUTLET,
 )
-from pipeloop.engine.jit import Floats, Ints, Record, Records, kernel, record
+from pipeloop.engine.jit import Floats, Ints, Record, Records, kernel, leaf_kernel, record
 from pipeloop.engine.laws.power_law import drop_of
 from pipeloop.engine.laws.tabulated import NO_CURVE, value_at
 from pipeloop.engine.model.arrays import HIGH, LOW
@@ -26,22 +26,24 @@ FOLLOWS_LAW, IS_ABSENT = -1, -2  # beside the statuses of valves
 
 
 @kernel
-def _tangent(
-    graph: Hydraulics, link: Record, flow: float, idle_slope: float
-) -> tuple[float, float]:
+def _tangent(alpha: float, link: Record, flow: float, idle_slope: float) -> tuple[float, float]:
     """A pipe's drop at this flow, and the inverse of its slope."""
-    if link.curve == NO_CURVE:
-        conductance = link.conductance
-        speed = flow / conductance
-        drop = drop_of(speed, graph.alpha)
-        slope = drop / speed if abs(speed) > LEAST_SLOPE else idle_slope
-        return drop, conductance / (graph.alpha * slope)
-    drop, slope = value_at(graph.laws.segments, link.curve, flow)
+    speed = flow / link.conductance
+    drop = drop_of(speed, alpha)
+    slope = drop / speed if abs(speed) > LEAST_SLOPE else idle_slope
+    return drop, link.conductance / (alpha * slope)
+
+
+@leaf_kernel
+def _curve_tangent(
+    segments: Records, link: Record, flow: float, idle_slope: float
+) -> tuple[float, float]:
+    drop, slope = value_at(segments, link.curve, flow)
     least_slope = (idle_slope if flow == 0 else LEAST_SLOPE) / link.conductance
     return link.value * drop, 1 / max(link.value * slope, least_slope)
 
 
-@kernel
+@leaf_kernel
 def _pinned_node(graph: Hydraulics, links: Records, number: int) -> int:
     holds = links[number].holds
     return (
@@ -85,7 +87,7 @@ def settle(
 
     With `weights` on the nodes, each link learns how fast their weighted sum falls with its drop.
     """
-    tail, head, edge = graph.tail, graph.head, graph.edge
+    tail, head, edge, segments = graph.tail, graph.head, graph.edge, graph.laws.segments
     limits, supply = graph.potential[scenario], graph.supply[scenario]
     nodes, at_rest, has_pins, lag = len(potential), True, False, 0.0
     edges, ease, error = np.empty(len(graph.edge_end)), np.empty(len(flow)), np.empty(len(flow))
@@ -109,8 +111,10 @@ def settle(
         for number, link in enumerate(links):
             fall = potential[tail[number]] - potential[head[number]]
             holds, drop, ease[number] = link.holds, 0.0, LEAK
-            if holds == FOLLOWS_LAW:
-                drop, ease[number] = _tangent(graph, link, flow[number], idle_slope)
+            if holds == FOLLOWS_LAW and link.curve == NO_CURVE:
+                drop, ease[number] = _tangent(graph.alpha, link, flow[number], idle_slope)
+            elif holds == FOLLOWS_LAW:
+                drop, ease[number] = _curve_tangent(segments, link, flow[number], idle_slope)
             elif holds == HOLDS_DROP:
                 drop, ease[number] = link.value, RIGID
             elif holds == HOLDS_FLOW:
@@ -134,11 +138,7 @@ def settle(
                     link.sensitivity = ease[number] * (step[head[number]] - step[tail[number]])
             return True
         solve_laplacian(graph.edge_start, graph.edge_end, edges, ground, load, step, part)
-        length = (
-            SHORT_STEP
-            if iteration > FULL_STEPS and iteration % 2 and len(graph.laws.segments)
-            else 1.0
-        )
+        length = SHORT_STEP if iteration > FULL_STEPS and iteration % 2 and len(segments) else 1.0
         noise, is_polished = 0.0, is_polished or obeys_laws
         for number in range(len(flow)):
             at_tail, at_head = step[tail[number]], step[head[number]]

@@ -9,7 +9,7 @@ from pipeloop.engine import params
 from pipeloop.engine.effort import SearchClock
 from pipeloop.engine.hydraulics.laplacian import Hydraulics
 from pipeloop.engine.hydraulics.state import NOT_CONVERGED, OPERATED, linearised, simulate
-from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel
+from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel, leaf_kernel
 from pipeloop.engine.model.arrays import HIGH, LOW
 from pipeloop.engine.model.network import Choices, PresolvedNetwork
 from pipeloop.engine.model.solution import Solution
@@ -121,7 +121,7 @@ class Simulator:
         return solution
 
 
-@kernel
+@leaf_kernel
 def set_option(member: Record, choices: Choices, scenario: int, option: int) -> None:
     member.conductance = choices.conductance[scenario, option]
     member.flow_min = choices.flow_min[scenario, option]

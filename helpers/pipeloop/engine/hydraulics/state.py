@@ -12,7 +12,7 @@ from pipeloop.engine.hydraulics.statuses import (
     excess_of,
     next_mode,
 )
-from pipeloop.engine.jit import Floats, Ints, Record, Records, kernel, record, total
+from pipeloop.engine.jit import Floats, Ints, Record, Records, kernel, leaf_kernel, record, total
 from pipeloop.engine.laws.tabulated import NO_CURVE, inverse_at, value_at
 from pipeloop.engine.model.arrays import HIGH, LOW
 
@@ -53,7 +53,7 @@ def _violation(
     return violation
 
 
-@kernel
+@leaf_kernel
 def _set_status(graph: Hydraulics, number: int, mode: int, link: Record, flow: Floats) -> None:
     first = graph.valves.mode_start[number]
     if graph.valves.mode_start[number + 1] > first:
@@ -75,7 +75,7 @@ def _set_status(graph: Hydraulics, number: int, mode: int, link: Record, flow: F
                 )[0]
 
 
-@kernel
+@leaf_kernel
 def _switch(
     graph: Hydraulics,
     scenario: int,

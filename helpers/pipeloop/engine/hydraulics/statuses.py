@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeloop.engine.jit import Flags, Ints, Record, Records, kernel, record
+from pipeloop.engine.jit import Flags, Ints, Record, Records, leaf_kernel, record
 from pipeloop.engine.model.links import Link
 from pipeloop.engine.model.network import PresolvedNetwork
 from pipeloop.network.elements import Limit
@@ -83,7 +83,7 @@ def _equation(mode: Mode, tie: tuple[float, float, float] | None) -> tuple[int, 
     return (HOLDS_INLET, bound / inlet) if inlet else (HOLDS_OUTLET, bound / outlet)
 
 
-@kernel
+@leaf_kernel
 def excess_of(valves: Valves, mode: Record, flow: float, inlet: float, outlet: float) -> float:
     """How far a state lies outside a mode."""
     excess = max(mode.flow_min - flow, flow - mode.flow_max, 0.0)
@@ -93,7 +93,7 @@ def excess_of(valves: Valves, mode: Record, flow: float, inlet: float, outlet: f
     return excess
 
 
-@kernel
+@leaf_kernel
 def next_mode(
     valves: Valves, scenario: int, link: int, now: int, flow: float, inlet: float, outlet: float
 ) -> int:

@@ -56,7 +56,7 @@ def _on_cache_miss() -> None:
         raise NotCompiled
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, allocates: bool = True) -> Function:
     """Compile a function on its first use, and keep the result on disk.
 
     A private kernel can be called from kernels alone, which saves much of the time to compile it.
@@ -66,12 +66,21 @@ def kernel(function: Function) -> Function:
     compiled = numba.njit(  # type: ignore[call-overload]
         function,
         nogil=True,
+        _nrt=allocates,
         error_model="numpy",
         no_cfunc_wrapper=True,
         no_cpython_wrapper=function.__name__.startswith("_"),
     )
     compiled.__class__, compiled._cache = _Kernel, KernelCache(function, _on_cache_miss)
     return cast(Function, compiled)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """A kernel that makes no array and gets none back, and so need not count references.
+
+    Counting those of a tuple of arrays can take several times as long as the kernel's own work.
+    """
+    return kernel(function, allocates=False)
 
 
 @contextmanager

@@ -7,7 +7,7 @@ Lagrangian term a·x + (b + m·x)·f(x), here along a tabulated f.
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.jit import Floats, Record, Records, kernel, record
+from pipeloop.engine.jit import Floats, Record, Records, kernel, leaf_kernel, record
 from pipeloop.engine.laws.power_law import DROP, ENERGY, FLOW, Charge
 
 DEGREE = 8
@@ -35,7 +35,7 @@ SMALLEST_STEP = 1e-7  # of a segment, in the search for a minimum
 LEVEL_STEPS = 8  # within a segment, towards a level; stopping short only keeps more of an interval
 
 
-@kernel
+@leaf_kernel
 def _segment_at(segments: Records, curve: int, x: float) -> int:
     low, high = curve, segments[curve].last
     while low < high:
@@ -59,7 +59,7 @@ def _on(segment: Record, x: float) -> tuple[float, float]:
     return value, slope / width
 
 
-@kernel
+@leaf_kernel
 def value_at(segments: Records, curve: int, x: float) -> tuple[float, float]:
     """The value and the slope."""
     return _on(segments[_segment_at(segments, curve, x)], x)
@@ -75,7 +75,7 @@ def values_at(segments: Records, curves: np.ndarray, x: Floats) -> tuple[Floats,
     return value, slope
 
 
-@kernel
+@leaf_kernel
 def inverse_at(segments: Records, curve: int, value: float) -> tuple[float, float]:
     """Of an increasing curve: two close arguments between which it has this value.
 
@@ -107,7 +107,7 @@ def _put(out: Floats, row: int, flow: float, drop: float, energy: float) -> int:
     return row + 1
 
 
-@kernel
+@leaf_kernel
 def _enclose_stretch(
     segments: Records, curve: int, low: float, high: float, both: bool, out: Floats, count: int
 ) -> int:
@@ -132,7 +132,7 @@ def _enclose_stretch(
     return _put(out, count, high, at_high, high * at_high)
 
 
-@kernel
+@leaf_kernel
 def enclose(
     segments: Records, curve: int, low: float, high: float, with_energy: bool, out: Floats
 ) -> int:
@@ -232,7 +232,7 @@ def _least_on(segment: Record, charge: Charge, low: float, high: float, best: fl
     return best
 
 
-@kernel
+@leaf_kernel
 def least_charge(segments: Records, curve: int, charge: Charge, low: float, high: float) -> float:
     """A nearly exact lower bound on the charge between two flows within the table."""
     number, best = _segment_at(segments, curve, low), np.inf
@@ -244,7 +244,7 @@ def least_charge(segments: Records, curve: int, charge: Charge, low: float, high
         low, number = segment.end, number + 1
 
 
-@kernel
+@leaf_kernel
 def first_below(
     segments: Records, curve: int, charge: Charge, begin: float, end: float, level: float
 ) -> float:

@@ -24,7 +24,7 @@ from pipeloop.engine.envelopes.modes import (
     scratch_polygon,
     while_shut,
 )
-from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel
+from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel, leaf_kernel
 from pipeloop.engine.laws.power_law import drop_of, speed_of
 from pipeloop.engine.laws.tabulated import NO_CURVE, inverse_at, value_at
 from pipeloop.engine.model.arrays import HIGH, LOW, PIPE, SHUT, Domain, Model
@@ -56,7 +56,7 @@ def tighten(model: Model, domain: Domain, max_sweeps: int) -> bool:
     return compact(domain)
 
 
-@kernel
+@leaf_kernel
 def _flows_between(model: Model, option: Record, least: float, most: float) -> tuple[float, float]:
     """The flows of a whole pipe whose drop lies in a range."""
     if option.curve == NO_CURVE:
@@ -68,7 +68,7 @@ def _flows_between(model: Model, option: Record, least: float, most: float) -> t
     return low, inverse_at(segments, option.curve, most / resistance)[1]
 
 
-@kernel
+@leaf_kernel
 def _clip_curve(
     model: Model, option: Record, own: Record, least: float, most: float
 ) -> tuple[float, float]:
@@ -100,7 +100,7 @@ def _clip_power_law(
     return low / (wide if low > 0 else narrow), high / (narrow if high > 0 else wide)
 
 
-@kernel
+@leaf_kernel
 def _pipe_reach(model: Model, domain: Domain, number: int, least: float, most: float) -> Reach:
     """Clip a pipe's options to a flow interval and to its ends' potentials."""
     options, ids, bounds, potential = model.options, domain.ids, domain.bounds, domain.potential
@@ -204,7 +204,7 @@ def _control_reach(
     )
 
 
-@kernel
+@leaf_kernel
 def _intersect(intervals: Floats, index: int, low: float, high: float) -> bool:
     """Intersect an interval with another, and say whether that is worth passing on."""
     before = intervals[index, HIGH] - intervals[index, LOW]
@@ -214,7 +214,7 @@ def _intersect(intervals: Floats, index: int, low: float, high: float) -> bool:
     return after < before * (1 - params.WORTH_PROPAGATING) and before > params.NO_WIDTH
 
 
-@kernel
+@leaf_kernel
 def _balance(
     arcs: Records,
     touching: Ints,
