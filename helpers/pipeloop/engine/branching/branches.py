@@ -10,7 +10,7 @@ from pipeloop.engine.envelopes.conductance import (
     limit_conductance,
     remove_option,
 )
-from pipeloop.engine.jit import Record, kernel, record
+from pipeloop.engine.jit import Record, kernel, leaf_kernel, record
 from pipeloop.engine.model.arrays import HIGH, LOW, Domain, Model
 
 BY_FLOW, BY_POTENTIAL, BY_CONDUCTANCE, BY_G1, BY_G2, BY_OPTION, BY_LOOPS = range(7)
@@ -46,7 +46,7 @@ def within_middle(value: float, low: float, high: float) -> float:
     return min(max(value, low + margin), high - margin)
 
 
-@kernel
+@leaf_kernel
 def propose_flow(best: Record, score: float, domain: Domain, arc: int, flow: float) -> None:
     low, high = np.inf, -np.inf
     for row in range(domain.start[arc], domain.start[arc + 1]):
@@ -57,7 +57,7 @@ def propose_flow(best: Record, score: float, domain: Domain, arc: int, flow: flo
         propose(best, score, BY_FLOW, arc, value, flow > value)
 
 
-@kernel
+@leaf_kernel
 def propose_conductance(
     best: Record, score: float, model: Model, domain: Domain, arc: int, value: float, leans_up: bool
 ) -> None:
@@ -71,7 +71,7 @@ def propose_conductance(
         propose(best, score, BY_CONDUCTANCE, arc, value, leans_up)
 
 
-@kernel
+@leaf_kernel
 def propose_option(
     best: Record, score: float, domain: Domain, arc: int, option: int, leans_up: bool
 ) -> None:
@@ -101,7 +101,7 @@ def propose_member(best: Record, score: float, domain: Domain, arc: int, mean: R
             propose(best, score, kind, arc, value, at > value)
 
 
-@kernel
+@leaf_kernel
 def apply_branching(model: Model, domain: Domain, branching: Branching, upper: bool) -> None:
     """Keep one side. For `BY_OPTION` the upper one is that option, for `BY_LOOPS` the open one."""
     kind, target, value = branching.kind, branching.target, branching.value

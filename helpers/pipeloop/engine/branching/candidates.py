@@ -19,7 +19,7 @@ from pipeloop.engine.branching.branches import (
 )
 from pipeloop.engine.envelopes.conductance import conductance_range
 from pipeloop.engine.envelopes.modes import potential_for
-from pipeloop.engine.jit import Floats, Record, Records, kernel, total
+from pipeloop.engine.jit import Floats, Record, Records, kernel, leaf_kernel, total
 from pipeloop.engine.laws.power_law import drop_of
 from pipeloop.engine.laws.tabulated import NO_CURVE
 from pipeloop.engine.model.arrays import HIGH, LOW, Domain, Model
@@ -40,7 +40,7 @@ FLOW_SWAY = 0.1  # a mode's flow is divided if it moves a limit by this much, be
 TIE_SCORE, LAST_OPTION_SCORE, LAST_RANGE_SCORE = 1e-6, 1e-14, 1e-15
 
 
-@kernel
+@leaf_kernel
 def _mixes(domain: Domain, arc: int) -> tuple[bool, bool]:
     """Whether the first and the second member of an arc may mix their options."""
     first = second = False
@@ -50,7 +50,7 @@ def _mixes(domain: Domain, arc: int) -> tuple[bool, bool]:
     return first, second
 
 
-@kernel
+@leaf_kernel
 def _control_candidates(
     spatial: Record,
     discrete: Record,
@@ -91,7 +91,7 @@ def _control_candidates(
                 propose_flow(spatial, 1.01 * dual * miss, domain, arc, mean.flow)
 
 
-@kernel
+@leaf_kernel
 def _pipe_candidates(
     spatial: Record,
     discrete: Record,
@@ -149,7 +149,7 @@ def _pipe_candidates(
             propose_option(discrete, score, domain, arc, mean.heaviest, True)
 
 
-@kernel
+@leaf_kernel
 def _velocity_candidate(
     spatial: Record,
     dual: float,
@@ -174,7 +174,7 @@ def _velocity_candidate(
         propose_flow(spatial, 1.01 * dual * error, domain, arc, mean.flow)
 
 
-@kernel
+@leaf_kernel
 def _decision_candidate(
     best: Record, duals: Floats, model: Model, domain: Domain, decision: int, summary: Records
 ) -> None:

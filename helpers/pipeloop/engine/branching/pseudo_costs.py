@@ -7,7 +7,7 @@ import numpy as np
 from pipeloop.engine import params
 from pipeloop.engine.branching.branches import BY_OPTION, Branching
 from pipeloop.engine.branching.candidates import DISCRETE, SPATIAL, list_candidates
-from pipeloop.engine.jit import Floats, Records, kernel
+from pipeloop.engine.jit import Floats, Records, leaf_kernel
 from pipeloop.engine.model.formulation import Formulation
 from pipeloop.engine.relaxation.bounding import NodeRelaxation
 
@@ -65,7 +65,7 @@ class PseudoCosts:
         self.trials[variable] += 0.5
 
 
-@kernel
+@leaf_kernel
 def most_promising(scores: Floats, gains: Floats, trials: Floats) -> int:
     """The product rule, with the mean of its sort standing in for a variable's first trial."""
     best, most = -1, 0.0

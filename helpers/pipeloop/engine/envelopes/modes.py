@@ -66,13 +66,13 @@ def _clip(out: Floats, count: int, inlet: float, outlet: float, bound: float) ->
     return kept - spare
 
 
-@kernel
+@leaf_kernel
 def true_pressure(laws: Laws, root: float) -> float:
     """The polygons' pressures are the roots of the potentials, which real gas's are only nearly."""
     return root if laws.pressure == NO_CURVE else value_at(laws.segments, laws.pressure, root)[0]
 
 
-@kernel
+@leaf_kernel
 def _with_power(laws: Laws, limit: Record, load: float) -> tuple[float, float, float]:
     """A compressor's power as a limit on its pressures, at this flow times z."""
     inverse_ratio = value_at(laws.segments, limit.ratio_curve, load)[0]
@@ -82,7 +82,7 @@ def _with_power(laws: Laws, limit: Record, load: float) -> tuple[float, float, f
     return inverse_ratio, limit.outlet, bound
 
 
-@kernel
+@leaf_kernel
 def limit_excess(laws: Laws, limit: Record, flow: float, inlet: float, outlet: float) -> float:
     """By how much a flow and two roots of potentials break a limit."""
     per_inlet, per_outlet, bound = limit.inlet, limit.outlet, limit.bound
@@ -93,7 +93,7 @@ def limit_excess(laws: Laws, limit: Record, flow: float, inlet: float, outlet: f
     return limit.flow * flow + per_inlet * inlet + per_outlet * outlet - bound
 
 
-@kernel
+@leaf_kernel
 def _along_chord(laws: Laws, factor: float, low: float, high: float) -> tuple[float, float]:
     """A slope and an offset whose line lies below factor · pressure between two roots."""
     rise = true_pressure(laws, high) - true_pressure(laws, low)
@@ -101,7 +101,7 @@ def _along_chord(laws: Laws, factor: float, low: float, high: float) -> tuple[fl
     return slope, least_charge(laws.segments, laws.pressure, (-slope, factor, 0.0), low, high)
 
 
-@kernel
+@leaf_kernel
 def linear_limit(
     laws: Laws, limit: Record, low: float, high: float, ends: Ends
 ) -> tuple[float, float, float]:
@@ -122,7 +122,7 @@ def linear_limit(
     return inlet, outlet, bound - inlet_offset - outlet_offset
 
 
-@kernel
+@leaf_kernel
 def mode_polygon(
     laws: Laws, limits: Records, low: float, high: float, ends: Ends, out: Floats
 ) -> int:

@@ -7,7 +7,7 @@ from pipeloop.engine.heuristics.context import Context, Hint
 from pipeloop.engine.hydraulics.laplacian import Hydraulics
 from pipeloop.engine.hydraulics.simulator import Simulated, set_option
 from pipeloop.engine.hydraulics.state import simulate
-from pipeloop.engine.jit import Ints, kernel, leaf_kernel, total
+from pipeloop.engine.jit import Ints, leaf_kernel, total
 from pipeloop.engine.model.network import CHEAPER, WIDER, Choices
 from pipeloop.engine.model.solution import Solution
 
@@ -148,7 +148,7 @@ def _adopt(choices: Choices, here: Simulated, trial: Simulated, member: int, opt
         _copy(trial.potential[scenario], here.potential[scenario])
 
 
-@kernel
+@leaf_kernel
 def one_pass(
     graph: Hydraulics,
     choices: Choices,

@@ -9,7 +9,7 @@ from pipeloop.engine import params
 from pipeloop.engine.effort import SearchClock
 from pipeloop.engine.hydraulics.laplacian import Hydraulics
 from pipeloop.engine.hydraulics.state import NOT_CONVERGED, OPERATED, linearised, simulate
-from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, kernel, leaf_kernel
+from pipeloop.engine.jit import Flags, Floats, Ints, Record, Records, leaf_kernel
 from pipeloop.engine.model.arrays import HIGH, LOW
 from pipeloop.engine.model.network import Choices, PresolvedNetwork
 from pipeloop.engine.model.solution import Solution
@@ -131,7 +131,7 @@ def set_option(member: Record, choices: Choices, scenario: int, option: int) -> 
     member.one_way = choices.one_way[scenario, option]
 
 
-@kernel
+@leaf_kernel
 def switch_loops(
     graph: Hydraulics, choices: Choices, run: Simulated, built: Records, closable: Flags
 ) -> int:

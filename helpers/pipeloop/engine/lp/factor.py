@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeloop.engine.jit import Floats, Indices, Ints, kernel
+from pipeloop.engine.jit import Floats, Indices, Ints, kernel, leaf_kernel
 from pipeloop.engine.params import DROP_TOLERANCE, MAX_UPDATES, PIVOT_THRESHOLD, SINGULAR
 
 FILL_TOLERANCE = 1e-15  # smaller entries of the factors are dropped
@@ -162,7 +162,7 @@ def _recipe(
     return Factors(pivot, diagonal, target, source, amount, replaced, eta)
 
 
-@kernel
+@leaf_kernel
 def _apply_updates(lu: Factors, updates: int, column: Floats) -> None:
     replaced, eta = lu.replaced, lu.eta
     for update in range(updates):
@@ -173,7 +173,7 @@ def _apply_updates(lu: Factors, updates: int, column: Floats) -> None:
                 column[position] += eta[update, position] * amount
 
 
-@kernel
+@leaf_kernel
 def solve_column(lu: Factors, updates: int, by_row: Floats, out: Floats) -> None:
     """Solve B·out = by_row."""
     pivot, diagonal, target, source, value, _, _ = lu
@@ -184,7 +184,7 @@ def solve_column(lu: Factors, updates: int, by_row: Floats, out: Floats) -> None
     _apply_updates(lu, updates, out)
 
 
-@kernel
+@leaf_kernel
 def solve_columns(
     lu: Factors, updates: int, first: Floats, second: Floats, first_out: Floats, second_out: Floats
 ) -> None:
@@ -201,7 +201,7 @@ def solve_columns(
     _apply_updates(lu, updates, second_out)
 
 
-@kernel
+@leaf_kernel
 def solve_row(lu: Factors, by_position: Floats, out: Floats) -> None:
     """Solve out·B = by_position for the basis as it was factorised. Overwrites `by_position`."""
     pivot, diagonal, target, source, value, _, _ = lu
@@ -232,7 +232,7 @@ def inverse_row(
     solve_row(lu, work, out)
 
 
-@kernel
+@leaf_kernel
 def record_update(lu: Factors, update: int, position: int, column: Floats) -> None:
     """Note that `column`, as `solve_column` gave it, takes this position in the basis."""
     eta, factor = lu.eta, 1 / column[position]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeloop.engine import params
-from pipeloop.engine.jit import Floats, Indices, Ints, kernel
+from pipeloop.engine.jit import Floats, Indices, Ints, kernel, leaf_kernel
 from pipeloop.engine.lp.factor import (
     TOO_DENSE,
     factorise,
@@ -38,7 +38,7 @@ class LinearProgram(NamedTuple):
     rhs: Floats
 
 
-@kernel
+@leaf_kernel
 def _add_column(lp: LinearProgram, column: int, amount: float, by_row: Floats) -> None:
     for entry in range(lp.start[column], lp.start[column + 1]):
         by_row[lp.indices[entry]] += amount * lp.value[entry]
@@ -74,7 +74,7 @@ def _price_columns(
     return objective
 
 
-@kernel
+@leaf_kernel
 def _entering_column(
     lp: LinearProgram, alpha: Floats, ratio: Floats, slope: float, queue: Ints
 ) -> tuple[int, int]:

@@ -214,19 +214,19 @@ class PresolvedNetwork:
 
     def neighbouring_options(self) -> Ints:
         """[option, CHEAPER or WIDER]: the nearest efficient option that way, or else itself."""
-        table = np.tile(np.arange(len(self.choices.cost))[:, None], 2)
-        for member, first in zip(self.members, self.choices.option_start, strict=False):
-            if member.group is not None or len(member.cost) == 1:
-                continue
-            by_cost, conductance = np.argsort(member.cost, kind="stable"), member.conductance.max(0)
-            widest_so_far = np.maximum.accumulate(conductance[by_cost])
-            efficient = by_cost[np.diff(widest_so_far, prepend=-1.0) > 0]
-            cheaper = np.searchsorted(member.cost[efficient], member.cost) - 1
-            wider = np.searchsorted(conductance[efficient], conductance, side="right")
-            own = table[first : first + len(conductance)]
-            own[cheaper >= 0, CHEAPER] = first + efficient[cheaper[cheaper >= 0]]
-            own[wider < len(efficient), WIDER] = first + efficient[wider[wider < len(efficient)]]
-        return table
+        owner, every = self.member_of, np.arange(len(self.member_of))
+        cost, width = (  # as ranks that go on rising from one member to the next
+            owner * len(owner) + np.unique(values, return_inverse=True)[1]
+            for values in (self.choices.cost, self.choices.conductance.max(axis=0))
+        )
+        by_cost = np.argsort(cost, kind="stable")
+        efficient = by_cost[np.diff(np.maximum.accumulate(width[by_cost]), prepend=-1) > 0]
+        cheaper = np.searchsorted(cost[efficient], cost) - 1
+        wider = np.searchsorted(width[efficient], width, side="right")
+        place = np.column_stack([cheaper, wider])
+        found = efficient.take(place, mode="clip")
+        exists = (place >= 0) & (place < len(efficient)) & (owner[found] == owner[:, None])
+        return np.where(exists & ~self.is_grouped[owner, None], found, every[:, None])
 
     def by_link(self, per_member: Floats) -> Floats:
         """[scenario, link]: the sums over the members."""

@@ -15,7 +15,7 @@ import numpy as np
 from pipeloop.engine import params
 from pipeloop.engine.envelopes.conductance import cost_range
 from pipeloop.engine.envelopes.vertices import choose_columns, list_vertices
-from pipeloop.engine.jit import Floats, Indices, Ints, Record, Records, kernel
+from pipeloop.engine.jit import Floats, Indices, Ints, Record, Records, kernel, leaf_kernel
 from pipeloop.engine.lp.simplex import LinearProgram
 from pipeloop.engine.model.arrays import HIGH, LOW, Domain, FixedColumns, Model
 
@@ -115,7 +115,7 @@ def _successors(
     return successor
 
 
-@kernel
+@leaf_kernel
 def _enter(index: Indices, value: Floats, used: int, row: int, amount: float) -> int:
     """Add an entry to the matrix, unless it is zero or the arc has no such row."""
     index[used], value[used] = max(row, 0), amount

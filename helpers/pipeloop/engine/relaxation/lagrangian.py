@@ -9,7 +9,7 @@ import numpy as np
 from pipeloop.engine import params
 from pipeloop.engine.envelopes.conductance import corner, corner_count, cost_range
 from pipeloop.engine.envelopes.modes import INLET_POTENTIAL, region, scratch_polygon
-from pipeloop.engine.jit import Floats, Record, kernel, total
+from pipeloop.engine.jit import Floats, Record, kernel, leaf_kernel, total
 from pipeloop.engine.laws import tabulated
 from pipeloop.engine.laws.power_law import DROP, Charge, least_charge
 from pipeloop.engine.model.arrays import HIGH, LOW, PIPE, Domain, FixedColumns, Model
@@ -37,7 +37,7 @@ def corner_value(
     return price.cost * cost + least_charge(charge, low / conductance, high / conductance, alpha)
 
 
-@kernel
+@leaf_kernel
 def potential_price(fixed: FixedColumns, duals: Floats, node: int) -> float:
     price = 0.0
     for entry in range(fixed.start[node], fixed.start[node + 1]):
@@ -183,7 +183,7 @@ def price_decisions(
     return bound
 
 
-@kernel
+@leaf_kernel
 def add_columns(model: Model, domain: Domain, value: Floats, afresh: bool) -> float:
     """Column generation: give the LP each arc's best options. Return how much better they are."""
     bounds, gain = domain.bounds, 0.0

@@ -5,7 +5,7 @@ import numpy as np
 from pipeloop.engine import params
 from pipeloop.engine.envelopes.conductance import conductance_range, cost_at, is_removed
 from pipeloop.engine.envelopes.modes import limit_excess, pressure_of
-from pipeloop.engine.jit import Floats, Record, Records, kernel, record
+from pipeloop.engine.jit import Floats, Record, Records, kernel, leaf_kernel, record
 from pipeloop.engine.laws.power_law import drop_of
 from pipeloop.engine.laws.tabulated import NO_CURVE, value_at
 from pipeloop.engine.model.arrays import PIPE, Domain, Model
@@ -88,14 +88,14 @@ def summarise(model: Model, basic: Records, weights: Floats) -> Records:
     return summary
 
 
-@kernel
+@leaf_kernel
 def _unit_drop(model: Model, option: Record, flow: float) -> float:
     if option.curve == NO_CURVE:
         return drop_of(flow, model.alpha)
     return value_at(model.laws.segments, option.curve, flow)[0]
 
 
-@kernel
+@leaf_kernel
 def cheapest_at(
     model: Model, domain: Domain, arc: int, conductance: float, or_wider: bool
 ) -> tuple[int, float, float, float]:
@@ -139,7 +139,7 @@ def nearest_mode(
     return best, least
 
 
-@kernel
+@leaf_kernel
 def design_row(model: Model, domain: Domain, decision: int, option: int) -> int:
     """The row of the decision that builds what an arc's option uses, or −1."""
     owner = len(model.arcs) + decision
