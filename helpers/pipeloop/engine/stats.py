@@ -1,8 +1,6 @@
 """Time and successes by component."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from copy import copy
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -22,25 +20,29 @@ class Statistics:
 
     def __init__(self) -> None:
         self.tallies: dict[str, Tally] = defaultdict(Tally)
-        self._running: list[Tally] = []
+        self._running: list[tuple[Tally, float]] = []  # each with its start
 
     def for_thread(self) -> "Statistics":
         twin = copy(self)
         twin._running = []
         return twin
 
-    @contextmanager
-    def measure(self, component: str) -> Iterator[Tally]:
-        tally, started = self.tallies[component], now_s()
+    def measure(self, component: str) -> "Statistics":
+        """For a `with` block, which gets the tally. A node has several, so it is kept light."""
+        self._running.append((self.tallies[component], now_s()))
+        return self
+
+    def __enter__(self) -> Tally:
+        tally = self._running[-1][0]
         tally.calls += 1
-        self._running.append(tally)
-        try:
-            yield tally
-        finally:
-            seconds = now_s() - started
-            self._running.pop().seconds += seconds
-            if self._running:
-                self._running[-1].seconds -= seconds
+        return tally
+
+    def __exit__(self, *_: object) -> None:
+        tally, started = self._running.pop()
+        seconds = now_s() - started
+        tally.seconds += seconds
+        if self._running:
+            self._running[-1][0].seconds -= seconds
 
     def rows(self) -> list[dict[str, Any]]:
         """The slowest component first."""
