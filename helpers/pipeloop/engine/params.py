@@ -41,7 +41,7 @@ DROP_TOLERANCE = 1e-14  # smaller entries of a solve are dropped, to keep it spa
 MAX_UPDATES = 48  # before the basis is factorised afresh
 PERTURBATION = 1e-8  # of the reduced costs, when the method stalls
 PIVOTS_PER_ROW = 30  # after these, the method is taken to be cycling
-ROWS_FOR_HIGHS = 4000  # with more, HiGHS solves an LP that has no warm start
+ROWS_FOR_HIGHS = 4000  # with more, HiGHS solves a passive network's first LP
 WORK_BETWEEN_CLOCK_READINGS = 3e7
 
 # Presolve.

@@ -17,7 +17,7 @@ from pipeloop.network.fluids import Gas
 from pipeloop.network.outcome import Outcome, Progress, Settings
 from pipeloop.network.problem import Problem
 
-INTERPRETED_S = 12.0  # a search that takes longer without the compiler waits for it
+INTERPRETED_S = 30.0  # a search that takes longer without the compiler waits for it
 MOST_INTERPRETED_ARCS = 200  # beyond it, one step of plain Python would hold up a Ctrl-C
 
 COMPILING = "Compiling the engine in the background, once. Until then it runs more slowly."

@@ -69,6 +69,7 @@ def _is_closed_by_fronts(bounds: GlobalBounds, context: Context, gap: float) -> 
     if tree is None:
         return False
     context.attempt(network.solution(network.widest_options()))
+    context.clock.check()  # which shows that design, before the LP
     with context.clock.statistics.measure("fronts") as tally:
         for bound, chosen in passes(tree, params.GAP_SHARE * gap, context.clock):
             options = tree.option[chosen]

@@ -47,15 +47,22 @@ def _most_pivots(rows: int) -> int:
     return params.PIVOTS_PER_ROW * rows + 500
 
 
-def is_large_and_cold(duals: Floats) -> bool:
-    """Our method's passes over all rows pay only while there are few pivots to take."""
-    return len(duals) > params.ROWS_FOR_HIGHS and not duals.any()
+def suits_highs(duals: Floats, has_controls: bool) -> bool:
+    """Whether an LP is large and has no warm start. With controls, HiGHS has measured slower."""
+    return len(duals) > params.ROWS_FOR_HIGHS and not (has_controls or duals.any())
 
 
-def solve_lp(lp: LinearProgram, basis: Basis, x: Floats, cutoff: float, clock: SearchClock) -> int:
+def solve_lp(
+    lp: LinearProgram,
+    basis: Basis,
+    x: Floats,
+    cutoff: float,
+    clock: SearchClock,
+    has_controls: bool = False,
+) -> int:
     """Solve into `x` and `basis`, and return the status."""
     rows, columns = len(lp.rhs), len(lp.cost)
-    if is_large_and_cold(basis.duals):
+    if suits_highs(basis.duals, has_controls):
         return solve_with_highs(lp, basis, x, cutoff, clock)
     batch, taken = pivots_in_a_batch(rows, columns), 0
     while taken < _most_pivots(rows):

@@ -10,9 +10,9 @@ from pipeloop.engine.jit import Floats, Ints, Records, kernel
 from pipeloop.engine.lp.simplex import FAILED, UNFINISHED, dual_simplex
 from pipeloop.engine.lp.solver import (
     Basis,
-    is_large_and_cold,
     pivots_in_a_batch,
     solve_lp,
+    suits_highs,
     work_of_pivots,
 )
 from pipeloop.engine.model.arrays import Domain, FixedColumns, Model
@@ -55,7 +55,7 @@ def solve_node_lp(
     clock: SearchClock,
 ) -> Solved:
     """Most LPs take a single kernel, during which the other thread can run Python."""
-    if is_large_and_cold(start.duals):
+    if suits_highs(start.duals, len(formulation.model.limits) > 0):
         return solve_in_steps(formulation, domain, start, leeway, cutoff, clock)
     edge, duals = start.edge.copy(), start.duals.copy()
     batch = pivots_in_a_batch(len(edge), USUAL_COLUMNS_PER_ROW * len(edge))
@@ -91,7 +91,7 @@ def solve_in_steps(
     model, fixed, duals = formulation.model, formulation.fixed, start.duals.copy()
     lp, vertices, columns = build_lp(model, fixed, domain, start.basic, duals, leeway)
     basis, x = basis or Basis(columns, start.edge.copy(), duals), np.zeros(len(lp.cost))
-    status = vetted(solve_lp(lp, basis, x, cutoff, clock), basis.duals)
+    status = vetted(solve_lp(lp, basis, x, cutoff, clock, len(model.limits) > 0), basis.duals)
     basic, weight = basic_vertices(vertices, basis.columns, len(fixed.start) - 1, x)
     priced = price_options(model, fixed, domain, basis.duals)
     return Solved(status, WarmStart(basic, basis.edge, basis.duals), weight, x, priced)

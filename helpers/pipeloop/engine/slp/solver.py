@@ -120,7 +120,7 @@ class SuccessiveLp:
             return False
         if self.mode_price is not None:
             linear.soften(lp, solution, self.mode_price)
-        if solve_lp(lp, self.basis, self.x, np.inf, self.clock) != OPTIMAL:
+        if solve_lp(lp, self.basis, self.x, np.inf, self.clock, linear.has_controls) != OPTIMAL:
             self.basis, self.slack = Basis.empty(linear.rows), np.inf
             return False
         x = self.x
