@@ -38,7 +38,7 @@ def solve_with(
 
     def timed(*arguments: object) -> int:
         started = perf_counter()
-        status = solver(*arguments)
+        status = solver(*arguments[:5])  # the sixth only chooses between the two
         seconds.append(perf_counter() - started)
         return status
 

@@ -195,7 +195,7 @@ def test_huge_duals_from_a_parent_do_not_cost_a_domain_its_bound(name, size, mon
     )
 
     monkeypatch.setattr(bounding, "solve_node_lp", node_lp.solve_in_steps)
-    monkeypatch.setattr(node_lp, "solve_lp", solve_with_highs)
+    monkeypatch.setattr(node_lp, "solve_lp", lambda *given: solve_with_highs(*given[:5]))
     by_highs = bound_node(
         formulation, formulation.root.copy(), cold, network.ceiling, clock, rounds=1
     )
