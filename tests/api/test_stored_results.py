@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import pipeloop
 from pipeloop import InputError
+from support.faults import fault
 from support.random_cases import random_case
 from support.small_cases import gas_line
 
@@ -139,7 +140,7 @@ def test_a_result_picks_its_scenario_from_a_file_that_reads_only_one(tmp_path):
 def test_a_result_written_by_release_0_1_opens_whole(name, fails):
     path = SAMPLE.parent / "released" / f"{name}.json"  # never rewrite these
     stored = json.loads(path.read_text(encoding="utf-8"))
-    result = pipeloop.load_result(path, SAMPLE.parent / "claims" / name if fails else name)
+    result = pipeloop.load_result(path, fault("claims", name) if fails else name)
     opened = result.to_dict()
     assert opened.pop("notes")[fails:] == stored.pop("notes")
     assert opened.items() >= stored.items()

@@ -4,15 +4,13 @@ The pressures are those of pandapipes with Colebrook's friction, or of GasModels
 """
 
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 
 import pipeloop
 from pipeloop import InputError
 from pipeloop.network.units import air_pressure_bar
-
-FAULTS = Path(__file__).parent / "faults"
+from support.faults import fault
 
 
 def house_mbar(result):
@@ -33,14 +31,14 @@ def house_mbar(result):
     ],
 )
 def test_a_house_connection(name, status, mbar, within):
-    result = pipeloop.validate(FAULTS / name, threads=1)
+    result = pipeloop.validate(fault("gas", name), threads=1)
     assert (result.status, result.to_dict()["physics"]) == (status, "real")
-    assert house_mbar(pipeloop.simulate(FAULTS / name)) == pytest.approx(mbar, abs=within)
+    assert house_mbar(pipeloop.simulate(fault("gas", name))) == pytest.approx(mbar, abs=within)
 
 
 @pytest.mark.parametrize("name", ["smooth-pipe", "no-compressibility", "laminar", "downhill"])
 def test_the_papers_law_stays_on_request_and_says_where_it_misleads(name):
-    result = pipeloop.validate(FAULTS / name, physics="constant", threads=1)
+    result = pipeloop.validate(fault("gas", name), physics="constant", threads=1)
     assert result.status == "feasible"
     [warning] = [note for note in result.notes if "as real gas" in note]
     assert '"house"' in warning and "--physics real" in warning
@@ -48,8 +46,8 @@ def test_the_papers_law_stays_on_request_and_says_where_it_misleads(name):
 
 @pytest.mark.parametrize(("first", "then"), [("real", "constant"), ("constant", "real")])
 def test_a_case_changes_its_law_as_its_file_would(first, then):
-    changed = pipeloop.load(pipeloop.load(FAULTS / "uphill", physics=first), physics=then)
-    read = pipeloop.load(FAULTS / "uphill", physics=then)
+    changed = pipeloop.load(pipeloop.load(fault("gas", "uphill"), physics=first), physics=then)
+    read = pipeloop.load(fault("gas", "uphill"), physics=then)
     assert changed.units == read.units
     for one, other in zip(changed.nodes, read.nodes, strict=True):
         assert one.pressure_min == pytest.approx(other.pressure_min, rel=1e-12)
@@ -57,18 +55,18 @@ def test_a_case_changes_its_law_as_its_file_would(first, then):
 
 @pytest.mark.parametrize("name", ["elevation-si", "elevation-per-unit"])
 def test_elevations_in_either_unit(name):
-    [state] = pipeloop.validate(FAULTS / name / "case.m", threads=1).states.values()
+    [state] = pipeloop.validate(fault("gas", name, "case.m"), threads=1).states.values()
     assert state.pressures["2"] == pytest.approx(45.40, abs=0.005)
 
 
 @pytest.mark.parametrize("name", ["junction-switched-off", "comment-above-table"])
 def test_files_that_gasmodels_reads(name):
-    assert pipeloop.validate(FAULTS / name / "case.m", threads=1).status == "feasible"
+    assert pipeloop.validate(fault("gas", name, "case.m"), threads=1).status == "feasible"
 
 
 def test_a_slack_junction_above_its_limit_is_refused():
     with pytest.raises(InputError, match="slack junction 1"):
-        pipeloop.load(FAULTS / "slack-above-its-limit" / "case.m")
+        pipeloop.load(fault("gas", "slack-above-its-limit", "case.m"))
 
 
 @pytest.mark.parametrize("physics", ["constant", "real"])
@@ -77,7 +75,7 @@ def test_a_slack_junction_above_its_limit_is_refused():
 )
 def test_a_compressor_needs_its_power(physics, share, status):
     needed_kw = 60 * 286.76 / 0.6 * 288.15 * 3.5 * (1.4 ** (1 / 3.5) - 1) / 1e3
-    case = pipeloop.load(FAULTS / "power-limit" / "case.m", physics=physics)
+    case = pipeloop.load(fault("gas", "power-limit", "case.m"), physics=physics)
     [compressor] = case.elements
     assert compressor.power_max_kw == 1000 < needed_kw / 2
     case = replace(case, elements=(replace(compressor, power_max_kw=share * needed_kw),))

@@ -1,7 +1,6 @@
 """Workbooks as engineers lay them out."""
 
 from dataclasses import astuple, replace
-from pathlib import Path
 
 import pytest
 
@@ -10,6 +9,7 @@ from pipeloop import formats
 from pipeloop.network.errors import InputError
 from support import workbooks
 from support.cli import run
+from support.faults import fault
 
 
 def numbers_of(case):
@@ -39,13 +39,10 @@ def test_ten_styles_give_their_clean_twins(tmp_path, style):
         assert numbers_of(formats.read_case(path)) == pytest.approx(expected, rel=1e-3)
 
 
-TYPED = Path(__file__).parent / "workbooks"
-
-
 @pytest.mark.parametrize("name", ["town-gas", "village-water"])
 def test_a_workbook_as_typed_is_its_accepted_twin(name):
     typed, accepted = (
-        formats.read_case(TYPED / f"{name}-{s}.xlsx") for s in ("as-typed", "accepted")
+        formats.read_case(fault("workbooks", f"{name}-{s}.xlsx")) for s in ("as-typed", "accepted")
     )
     highest = accepted.nodes[0].pressure_max  # the twin had to state what nothing can exceed
     capped = tuple(replace(node, pressure_max=highest) for node in typed.nodes)
@@ -53,7 +50,7 @@ def test_a_workbook_as_typed_is_its_accepted_twin(name):
 
 
 def test_the_village_is_summed_up_and_solved():
-    case = formats.read_case(TYPED / "village-water-as-typed.xlsx")
+    case = formats.read_case(fault("workbooks", "village-water-as-typed.xlsx"))
     assert formats.understood(case) == [
         "Read village-water-as-typed: water, 8 nodes, 8 pipes, 4,700 m of pipe.",
         "Demand: 14.5 l/s in base.",
@@ -74,7 +71,7 @@ def test_the_village_is_summed_up_and_solved():
 )
 def test_a_slip_that_cannot_be_meant_is_refused(name, message):
     with pytest.raises(InputError, match=message):
-        formats.read_case(TYPED / f"{name}.xlsx")
+        formats.read_case(fault("workbooks", f"{name}.xlsx"))
 
 
 @pytest.mark.parametrize(
@@ -86,7 +83,7 @@ def test_a_slip_that_cannot_be_meant_is_refused(name, message):
     ],
 )
 def test_a_likely_slip_gets_a_warning_that_is_not_written_on(tmp_path, name, warning):
-    case = formats.read_case(TYPED / f"{name}.xlsx")
+    case = formats.read_case(fault("workbooks", f"{name}.xlsx"))
     assert any(note.startswith("Warning") and warning in note for note in case.notes)
     formats.write_case(case, tmp_path)
     assert "Warning" not in (tmp_path / "case.toml").read_text(encoding="utf-8")

@@ -1,20 +1,21 @@
 """Small files on which a verdict once disagreed with EPANET."""
 
-from pathlib import Path
-
 import pytest
 
 import pipeloop
 from support.cli import run
 from support.epanet_runs import epanet_run
-
-FAULTS = Path(__file__).parent / "faults"
-PRICES = FAULTS / "prices.csv"
+from support.faults import fault
 
 
-def solved(name, *options, task="size", prices=PRICES):
+def network(name):
+    return fault("water", name, "net.inp")
+
+
+def solved(name, *options, task="size", prices=None):
+    prices = prices or fault("water", name, "prices.csv")
     limits = "--catalogue", prices, "--min-pressure", 20
-    return run("solve", FAULTS / f"{name}.inp", "--task", task, *limits, "--json", *options).json
+    return run("solve", network(name), "--task", task, *limits, "--json", *options).json
 
 
 def notes(result):
@@ -47,14 +48,16 @@ def test_the_hour_that_fails_is_named():
 
 @pytest.mark.parametrize(("name", "pressure_m"), [("closed-valve", 39.634), ("minor-loss", 31.479)])
 def test_simulate(name, pressure_m):
-    [state] = run("simulate", FAULTS / f"{name}.inp", "--json").json["scenarios"].values()
+    [state] = run("simulate", network(name), "--json").json["scenarios"].values()
     assert state["heads_m"]["A"] - 10 == pytest.approx(pressure_m, abs=2e-3)
 
 
 def test_new_pipes_are_not_silently_as_rough_as_old_ones(tmp_path):
     result = solved("old-roughness", task="loop")
     assert result["cost"] == 260_000 and "Warning: new pipes take the roughness" in notes(result)
-    header, *rows = PRICES.read_text(encoding="utf-8").split()
+    header, *rows = (
+        fault("water", "old-roughness", "prices.csv").read_text(encoding="utf-8").split()
+    )
     smooth = tmp_path / "smooth.csv"
     smooth.write_text("\n".join([f"{header},roughness", *(f"{r},130" for r in rows)]), "utf-8")
     result = solved("old-roughness", task="loop", prices=smooth)
@@ -72,25 +75,25 @@ def test_an_infeasible_verdict_names_its_cause(name, cause):
 
 def test_an_empty_tank_is_named():
     assert '"T" are empty, and give no water' in " ".join(
-        pipeloop.load(FAULTS / "empty-tank.inp").notes
+        pipeloop.load(network("empty-tank")).notes
     )
 
 
 def test_an_island_is_reported():
-    result = pipeloop.validate(FAULTS / "island.inp")
+    result = pipeloop.validate(network("island"))
     assert result.status == "feasible" and '"B", "C" have no source' in " ".join(result.notes)
 
 
 def test_ids_have_31_bytes_in_the_files_own_encoding():
-    result = pipeloop.validate(FAULTS / "accented-id.inp")
-    [hour] = epanet_run(FAULTS / "accented-id.inp", "cp1252")
+    result = pipeloop.validate(network("accented-id"))
+    [hour] = epanet_run(network("accented-id"), "cp1252")
     assert result.states["base"].pressures == pytest.approx(hour.heads, abs=0.01)
     assert "Dérivation_réservoir_école_n°12" in hour.heads
 
 
 def test_nothing_is_lost_on_saving(tmp_path):
     solved("lost-on-save", "--out", tmp_path / "design.inp")
-    before, after = (p.read_bytes() for p in (FAULTS / "lost-on-save.inp", tmp_path / "design.inp"))
+    before, after = (p.read_bytes() for p in (network("lost-on-save"), tmp_path / "design.inp"))
     [(old, new)] = (
         pair for pair in zip(before.split(), after.split(), strict=True) if len(set(pair)) > 1
     )
