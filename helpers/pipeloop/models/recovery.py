@@ -84,7 +84,8 @@ def _withdraw_a_false_bound(run: Run) -> None:
     problem = run.problem
     if run.bound == inf:
         design = widest_design(problem)
-        guesses = {s.name: simulate(problem, design, s) for s in problem.case.scenarios}
+        with_choices = (s for s in problem.case.scenarios if not _can_simulate(problem, s))
+        guesses = {s.name: simulate(problem, design, s) for s in with_choices}
         if (states := recover(run, design, guesses, search_s=POLISH_S)) is not None:
             run.offer(design, states)
     if contradicts(run.bound, run.cost):

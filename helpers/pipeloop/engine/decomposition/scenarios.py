@@ -25,7 +25,9 @@ NEARLY_OPTIMAL, NODES_UNTIL_THEN = 0.99, 300  # a shorter search is simply left 
 def design_for_all(bounds: GlobalBounds, gap: float) -> None:
     network = bounds.network
     everyone = Schedule(Context(network, bounds.clock, bounds.incumbent))
-    if _is_closed_by_fronts(bounds, everyone.context, gap):
+    _run_fronts(bounds, everyone.context, gap)
+    best = bounds.incumbent
+    if best.solution is not None and bounds.bound >= best.cost * (1 - params.GAP_SHARE * gap):
         return
     everyone.start()
     if network.scenario_count == 1:
@@ -62,12 +64,12 @@ def operate_all(bounds: GlobalBounds) -> None:
     bounds.incumbent.keep(_joined(replace(widest, closed=closed), solutions))
 
 
-def _is_closed_by_fronts(bounds: GlobalBounds, context: Context, gap: float) -> bool:
-    """Give a large tree its bound and its design, and say whether nothing is left to search for."""
+def _run_fronts(bounds: GlobalBounds, context: Context, gap: float) -> None:
+    """Give a large tree its bound and its design."""
     network, is_large = context.network, len(context.network.links) >= params.LINKS_FOR_FRONTS
     tree = tree_of(network) if is_large and context.can_simulate else None
     if tree is None:
-        return False
+        return
     context.attempt(network.solution(network.widest_options()))
     context.clock.check()  # which shows that design, before the LP
     with context.clock.statistics.measure("fronts") as tally:
@@ -75,7 +77,6 @@ def _is_closed_by_fronts(bounds: GlobalBounds, context: Context, gap: float) -> 
             options = tree.option[chosen]
             tally.successes += context.attempt(network.solution(np.sort(options[options >= 0])))
             bounds.raise_bound(bound)
-    return bounds.bound >= context.incumbent.cost * (1 - params.GAP_SHARE * gap)
 
 
 def _search_alone(network: PresolvedNetwork, clock: SearchClock) -> LongSearch:
@@ -101,7 +102,7 @@ def _search_subset(
     if bounds.incumbent.solution is not None:
         incumbent.keep(bounds.incumbent.solution.in_scenarios(active))
     tried = incumbent.solution
-    _is_closed_by_fronts(bounds, schedule.context, gap)
+    _run_fronts(bounds, schedule.context, gap)
     search = LongSearch(formulate(network), schedule, gap, known_bound=bounds.bound)
     bounds.follow(search)
 
